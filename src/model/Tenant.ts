@@ -1,0 +1,11 @@
+import * as Context from "effect/Context"
+
+/**
+ * The current tenant. Every operation on an entity with a `tenant` field requires it, and stays inside it.
+ *
+ * @example
+ * ```ts
+ * Repo.all(Invoices).pipe(Effect.provideService(Tenant, "acme"))
+ * ```
+ */
+export class Tenant extends Context.Service<Tenant, string | number | bigint>()("effect-record/Tenant") {}

@@ -1,0 +1,96 @@
+/**
+ * The tagged errors of every operation. No message or property shows a bound value: the driver's own error, which
+ * may, is kept as a `Redacted` in `native`.
+ *
+ * @module
+ */
+import * as Data from "effect/Data"
+import type * as Redacted from "effect/Redacted"
+
+/** What every error says. */
+export interface Details {
+  readonly message: string
+  /** The table concerned, when there is one. */
+  readonly entity?: string | undefined
+}
+
+/** What an error that came from the database adds. */
+export interface DatabaseDetails extends Details {
+  /** The SQLSTATE on PostgreSQL; the error number on MySQL and SQLite. */
+  readonly code?: string | undefined
+  /** The driver's error. It can hold row values, so reading it takes `Redacted.value`. */
+  readonly native?: Redacted.Redacted<unknown> | undefined
+}
+
+/** What an error about particular fields adds. */
+export interface FieldDetails extends DatabaseDetails {
+  readonly fields: ReadonlyArray<string>
+  readonly constraint?: string | undefined
+}
+
+/** No row has the key, or matches the query. */
+export class NotFound extends Data.TaggedError("NotFound")<Details> {}
+
+/** One row was expected, and several match. */
+export class TooManyRows extends Data.TaggedError("TooManyRows")<Details> {}
+
+/** Another row already has these values in `fields`. */
+export class UniqueViolation extends Data.TaggedError("UniqueViolation")<FieldDetails> {}
+
+/** `fields` refers to a row that does not exist; or, with no fields, other rows still refer to this one. */
+export class ForeignKeyViolation extends Data.TaggedError("ForeignKeyViolation")<FieldDetails> {}
+
+/** The database refused NULL in `fields`. */
+export class NotNullViolation extends Data.TaggedError("NotNullViolation")<FieldDetails> {}
+
+/** The row fails the check named in `constraint`. */
+export class CheckViolation extends Data.TaggedError("CheckViolation")<FieldDetails> {}
+
+/** The row was written by someone else since the given version was read. */
+export class StaleVersion extends Data.TaggedError("StaleVersion")<Details> {}
+
+/** A value to be written fails its schema or does not fit its column. `index` is the row's place in a batch. */
+export class ValidationError
+  extends Data.TaggedError("ValidationError")<FieldDetails & { readonly index?: number | undefined }> {}
+
+/** A stored value does not fit its schema. */
+export class DecodeError extends Data.TaggedError("DecodeError")<FieldDetails> {}
+
+/** The query, filter, key or option makes no sense. Nothing was run. */
+export class InvalidQuery extends Data.TaggedError("InvalidQuery")<Details> {}
+
+/** This database cannot give the answer that the others would. */
+export class Unsupported extends Data.TaggedError("Unsupported")<Details> {}
+
+/** A deadlock, a serialization failure, or a lock that could not be had. Running the transaction again may work. */
+export class TransactionConflict extends Data.TaggedError("TransactionConflict")<DatabaseDetails> {}
+
+/** A statement, a transaction or the wait for a connection took too long. */
+export class Timeout extends Data.TaggedError("Timeout")<DatabaseDetails> {}
+
+/** The database could not be reached, or the connection broke. */
+export class ConnectionLost extends Data.TaggedError("ConnectionLost")<DatabaseDetails> {}
+
+/** Any other failure of the database. */
+export class DatabaseError extends Data.TaggedError("DatabaseError")<DatabaseDetails> {}
+
+/** Thrown where a wrong column, entity or relation is defined, so that the program stops as it loads. */
+export class InvalidDefinition extends Data.TaggedError("InvalidDefinition")<Details> {}
+
+/** Why a fragment could not be turned into SQL. */
+export type CompileError = InvalidQuery | Unsupported | ValidationError
+
+/** What can go wrong with any statement. */
+export type ConnectionError = TransactionConflict | Timeout | ConnectionLost | DatabaseError
+
+/** A write that the table's constraints refuse. */
+export type ConstraintError = UniqueViolation | ForeignKeyViolation | NotNullViolation | CheckViolation
+
+/** The errors of a read. */
+export type ReadError = InvalidQuery | Unsupported | DecodeError | ConnectionError
+
+/** The errors of an insert, upsert or update. */
+export type WriteError = ReadError | ValidationError | ConstraintError
+
+/** The errors of beginning and committing a transaction. Deferred constraints fail at commit. */
+export type TransactionError = ConnectionError | ConstraintError

@@ -1,0 +1,117 @@
+import type * as Effect from "effect/Effect"
+import type { ColumnNode, Node, TableNode } from "./ast.ts"
+import type { Codec } from "./codec.ts"
+import type { Stored } from "./stored.ts"
+
+// An entity's options, checked and resolved. Everything above the model works from this.
+
+export type Generated = "uuidv7" | "uuidv4" | "increment" | "database"
+export type OnDelete = "cascade" | "restrict" | "set null" | "no action"
+
+export interface Field {
+  readonly name: string
+  readonly column: string
+  readonly index: number
+  readonly codec: Codec
+  /** The table that stores it. The columns of a subquery have none. */
+  readonly table?: TableName
+  readonly generated?: Generated | undefined
+  readonly default?: Node | undefined
+}
+
+export interface TableName {
+  readonly name: string
+  readonly schema: string | undefined
+}
+
+export interface Index {
+  readonly name: string
+  readonly fields: ReadonlyArray<Field>
+  readonly where: Node | undefined
+  /** `where` says no more than that the row is not soft-deleted. */
+  readonly live: boolean
+}
+
+export interface Check {
+  readonly name: string
+  readonly condition: Node
+}
+
+export interface Reference {
+  readonly name: string
+  readonly field: Field
+  /** A function, so that entities can refer to themselves and to each other. */
+  readonly target: () => unknown
+  readonly onDelete: OnDelete | undefined
+}
+
+export interface SoftDelete {
+  readonly field: Field
+  /** The flag's value on a deleted row. A timestamp has none. */
+  readonly flag: boolean | undefined
+}
+
+export type Action = "insert" | "update" | "delete" | "restore" | "hard-delete"
+
+/** A row as the database holds it, and as its schema decodes it. */
+export interface Snapshot {
+  readonly cells: ReadonlyArray<Stored>
+  readonly row: unknown
+}
+
+/** A write that is about to happen to one row. `input` is the new row or the patch. */
+export interface Intent {
+  readonly action: Action
+  readonly before: Snapshot | undefined
+  readonly input: unknown
+}
+
+export interface Change {
+  readonly action: Action
+  readonly before: Snapshot | undefined
+  readonly after: Snapshot | undefined
+}
+
+/** Runs in the transaction of every write to an entity. Its failure rolls the write back. */
+export interface WriteObserver {
+  readonly before?: (intents: ReadonlyArray<Intent>) => Effect.Effect<void, unknown, unknown>
+  readonly after?: (changes: ReadonlyArray<Change>) => Effect.Effect<void, unknown, unknown>
+}
+
+export interface Definition extends TableName {
+  readonly fields: ReadonlyArray<Field>
+  readonly primaryKey: ReadonlyArray<Field>
+  /** What callers pass as a key: the primary key, less the tenant. */
+  readonly key: ReadonlyArray<Field>
+  readonly unique: ReadonlyArray<Index>
+  readonly indexes: ReadonlyArray<Index>
+  readonly checks: ReadonlyArray<Check>
+  readonly references: ReadonlyArray<Reference>
+  readonly version: Field | undefined
+  readonly createdAt: Field | undefined
+  readonly updatedAt: Field | undefined
+  readonly softDelete: SoftDelete | undefined
+  readonly tenant: Field | undefined
+  /** The schema has checks that span fields, which only a whole row can be held against. */
+  readonly hasRowChecks: boolean
+  /** Decodes an object of revived values. Throws `Rejected`. */
+  readonly decode: (encoded: unknown) => unknown
+  readonly observers: ReadonlyArray<WriteObserver>
+  /** Tables that are created and dropped with this one. */
+  readonly companions: ReadonlyArray<Definition>
+  /** The table under its own name. */
+  readonly table: TableNode
+}
+
+export const columnOf = (table: TableNode, field: Field): ColumnNode => table.columns.get(field.name)!
+
+export const columnsOf = (table: TableNode, fields: ReadonlyArray<Field>): Array<ColumnNode> =>
+  fields.map((field) => columnOf(table, field))
+
+export const definitionOf = (table: TableNode): Definition | undefined =>
+  table.origin._tag === "Entity" ? table.origin.definition : undefined
+
+export const namesOf = (fields: ReadonlyArray<Field>): Array<string> => fields.map((field) => field.name)
+
+export const cellsOf = <A>(cells: ReadonlyArray<A>, fields: ReadonlyArray<Field>): Array<A> =>
+  fields.map((field) => cells[field.index])

@@ -1,0 +1,171 @@
+import * as BigDecimal from "effect/BigDecimal"
+import * as DateTime from "effect/DateTime"
+import type { ColumnType, DecimalType, IntegerType } from "../ColumnType.ts"
+import { digitsOf } from "./decimal.ts"
+import { reject } from "./failure.ts"
+import { integerRange, widestDecimal } from "./types.ts"
+
+/**
+ * A value between its schema and its database, in a form that all dialects share. A timestamp is epoch milliseconds
+ * (or the database's own text, in a cursor), and JSON is its text.
+ */
+export type Stored = string | number | bigint | boolean | BigDecimal.BigDecimal | Uint8Array | null
+
+export type StoredRows = ReadonlyArray<ReadonlyArray<Stored | undefined>>
+
+export const uuidPattern = /^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$/
+export const timePattern = /^(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{0,5}[1-9])?$/
+
+const firstInstant = Date.parse("0001-01-01T00:00:00.000Z")
+const lastInstant = Date.parse("9999-12-31T23:59:59.999Z")
+
+export const isCalendarDate = (text: string): boolean => {
+  const instant = /^\d{4}-\d\d-\d\d$/.test(text) ? Date.parse(text) : NaN
+  // Parsing alone would roll 30 February over into March.
+  return instant >= firstInstant && new Date(instant).getUTCDate() === Number(text.slice(8))
+}
+
+/** The shortest number that a 32-bit float stands for: 0.1 rather than 0.10000000149. */
+export const shortestFloat32 = (value: number): number => {
+  const single = Math.fround(value)
+  for (let digits = 1; digits < 9; digits++) {
+    const candidate = Number(single.toPrecision(digits))
+    if (Math.fround(candidate) === single) return candidate
+  }
+  return Number(single.toPrecision(9))
+}
+
+export const storableText = (value: unknown): string => {
+  if (typeof value !== "string") return reject("Expected a string")
+  if (value.includes("\0")) return reject("Text cannot hold the character U+0000")
+  return value.isWellFormed() ? value : reject("Text cannot hold a lone surrogate")
+}
+
+const storeInteger = (type: IntegerType): (value: unknown) => Stored => {
+  const [min, max] = integerRange(type)
+  const expected = `Expected an integer from ${min} to ${max}`
+  if (type.bits === 64) {
+    return (value) => typeof value === "bigint" && value >= min && value <= max ? value : reject(expected)
+  }
+  const [low, high] = [Number(min), Number(max)]
+  return (value) =>
+    typeof value === "number" && Number.isInteger(value) && value >= low && value <= high ? value + 0 : reject(expected)
+}
+
+const storeDecimal = ({ precision, scale }: DecimalType): (value: unknown) => Stored => {
+  const limit = 10n ** BigInt(precision)
+  return (value) => {
+    if (!BigDecimal.isBigDecimal(value)) return reject("Expected a BigDecimal")
+    if (value.scale === scale && value.value < limit && value.value > -limit) return value
+    const { whole, fraction } = digitsOf(value)
+    return whole <= precision - scale && fraction <= scale
+      ? BigDecimal.scale(BigDecimal.normalize(value), scale)
+      : reject(`Expected at most ${precision - scale} digits before the point and ${scale} after it`)
+  }
+}
+
+// JSON.stringify writes U+0000 and lone surrogates as escapes, which PostgreSQL refuses.
+const unstorableEscape = /(?<!\\)(?:\\\\)*\\u(?:0000|d[89a-f])/
+
+const storeJson = (value: unknown): Stored => {
+  const text = JSON.stringify(value)
+  return text.includes("\\u") && unstorableEscape.test(text)
+    ? reject("JSON cannot hold the character U+0000 or a lone surrogate")
+    : text
+}
+
+const storeTimestamp = (value: unknown): Stored => {
+  const instant = value instanceof Date ? value.getTime() : DateTime.isDateTime(value) ? value.epochMilliseconds : NaN
+  return Number.isInteger(instant) && instant >= firstInstant && instant <= lastInstant
+    ? instant
+    : reject("Expected a time in the years 1 to 9999")
+}
+
+/** Checks that an encoded value comes back unchanged from every database, and gives its stored form. */
+export const toStored = (type: ColumnType): (value: unknown) => Stored => {
+  switch (type.kind) {
+    case "integer":
+      return storeInteger(type)
+    case "decimal":
+      return storeDecimal(type)
+    case "float":
+      return (value) => {
+        if (typeof value !== "number" || !Number.isFinite(value)) return reject("Expected a finite number")
+        return type.bits === 64 || shortestFloat32(value) === value
+          ? value + 0
+          : reject("Expected a number that a 32-bit float holds")
+      }
+    case "text": {
+      const limit = type.length ?? Infinity
+      return (value) => {
+        const text = storableText(value)
+        return text.length <= limit || (text.length <= limit * 2 && Array.from(text).length <= limit)
+          ? text
+          : reject(`Expected at most ${limit} characters`)
+      }
+    }
+    case "bytes":
+      return (value) => {
+        if (!(value instanceof Uint8Array)) return reject("Expected a Uint8Array")
+        return value.length <= (type.length ?? Infinity) ? value : reject(`Expected at most ${type.length} bytes`)
+      }
+    case "boolean":
+      return (value) => typeof value === "boolean" ? value : reject("Expected a boolean")
+    case "uuid":
+      return (value) => typeof value === "string" && uuidPattern.test(value) ? value : reject("Expected a UUID")
+    case "date":
+      return (value) => typeof value === "string" && isCalendarDate(value) ? value : reject("Expected YYYY-MM-DD")
+    case "time":
+      return (value) => typeof value === "string" && timePattern.test(value) ? value : reject("Expected HH:MM:SS")
+    case "timestamp":
+      return storeTimestamp
+    case "json":
+      return storeJson
+  }
+}
+
+/** As `toStored`, for a value that is only compared with a column, and so need not fit into it. */
+export const toOperand = (type: ColumnType): (value: unknown) => Stored => {
+  const store = toStored(type)
+  switch (type.kind) {
+    case "uuid":
+      return (value) => store(typeof value === "string" ? value.toLowerCase() : value)
+    case "float":
+      return toStored({ kind: "float", bits: 64 })
+    case "decimal": {
+      const scale = Math.min(widestDecimal.scale, widestDecimal.precision - type.precision + type.scale)
+      const wide = storeDecimal({ ...widestDecimal, scale })
+      return (value) => BigDecimal.isBigDecimal(value) && wide(value) ? BigDecimal.normalize(value) : store(value)
+    }
+    default:
+      return store
+  }
+}
+
+const parseJson = (text: Stored): unknown => {
+  try {
+    return JSON.parse(String(text))
+  } catch {
+    return reject("Expected JSON")
+  }
+}
+
+/** The reverse of `toStored`, for the types whose stored form is not the encoded value itself. */
+export const fromStored = (type: ColumnType): ((stored: Stored) => unknown) | undefined => {
+  if (type.kind === "json") return parseJson
+  if (type.kind !== "timestamp") return undefined
+  return type.as === "Date" ? (stored) => new Date(Number(stored)) : (stored) => DateTime.makeUnsafe(Number(stored))
+}
+
+/** Equal for equal values, for use as the key of a `Map`. */
+export const identityOf = (values: ReadonlyArray<Stored | undefined>): unknown => {
+  const one = (value: Stored | undefined) =>
+    typeof value === "bigint"
+      ? String(value)
+      : value instanceof Uint8Array
+      ? value.join()
+      : BigDecimal.isBigDecimal(value)
+      ? BigDecimal.format(value)
+      : value
+  return values.length === 1 ? one(values[0]) : JSON.stringify(values.map(one))
+}
