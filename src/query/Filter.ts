@@ -1,0 +1,254 @@
+/**
+ * Conditions on rows. Wherever a filter is taken, an object of field values also works, and means that all are equal.
+ * The other side of an operator is a value, a column or an expression, and a value is never read as anything else.
+ *
+ * @module
+ */
+import type { Comparison, Embedded, MatchMode, Node } from "../model/internal/ast.ts"
+import { booleanCodec, textCodec } from "../model/internal/codec.ts"
+import { invalid } from "../model/internal/failure.ts"
+import {
+  type Expr,
+  type Filter,
+  isExpr,
+  isSource,
+  makeExpr,
+  type Query,
+  type Source,
+} from "../model/internal/handles.ts"
+import { Late } from "../model/internal/late.ts"
+import * as Nodes from "../model/internal/nodes.ts"
+import {
+  carryingErrors,
+  conditionOf,
+  conditionOn,
+  equals,
+  namedArg,
+  nodeOf,
+  operand,
+  storedBeside,
+} from "../model/internal/operand.ts"
+import type { Stored } from "../model/internal/stored.ts"
+import type { Compatible, NullOf, Pairs, Present, Services, Where } from "../model/internal/typeLevel.ts"
+import { selectOf } from "./internal/step.ts"
+import { singleColumn } from "./internal/subquery.ts"
+import type { FieldsOf, NeedsOf, TextExpr } from "./internal/typeLevel.ts"
+
+export type { Filter } from "../model/internal/handles.ts"
+export type { Where } from "../model/internal/typeLevel.ts"
+
+type Other<A, Needs> =
+  | NoInfer<Exclude<A, undefined> | Present<A> | NullOf<A>>
+  | Expr<Compatible<NoInfer<A>>, Needs, unknown>
+  | Embedded
+
+/** An operator with a column or an expression on its left. */
+export type Operator = <A, Left, Right = never>(
+  left: Expr<A, Left, unknown>,
+  right: Other<A, Right>,
+) => Filter<Left | Right>
+
+/** An operator on text. */
+export type TextOperator<Options extends ReadonlyArray<unknown> = [options?: { readonly ignoreCase?: boolean }]> = <
+  Left extends TextExpr,
+  Right extends string | TextExpr,
+>(left: Left, right: Right, ...options: Options) => Filter<NeedsOf<Left | Right>>
+
+/** An operator with a list, or a query of one column, on its right. */
+export type ListOperator = <A, Left, Right = never>(
+  left: Expr<A, Left, unknown>,
+  values:
+    | NoInfer<ReadonlyArray<Exclude<A, undefined> | Present<A> | null> | ReadonlySet<Present<A> | null>>
+    | Expr<ReadonlyArray<Compatible<NoInfer<A>>>, never>
+    | Source<Compatible<NoInfer<A>> | Readonly<Record<string, Compatible<NoInfer<A>>>>, unknown, unknown, Right>,
+) => Filter<Left | Right>
+
+const filter = (build: () => Node): Filter => makeExpr(carryingErrors(build))
+
+const negation = (part: unknown): Filter => filter(() => Nodes.not(conditionOf(part)))
+
+const comparison = (operator: Comparison): Operator => (left, right) =>
+  filter(() => Nodes.compare(operator, nodeOf(left), operand(nodeOf(left), right)))
+
+/** Every row. A bulk update or delete refuses an empty filter, and takes this. */
+export const all: Filter = makeExpr(Nodes.all)
+
+/** Equal. With `null`, IS NULL. */
+export const eq: Operator = (left, right) => filter(() => equals(nodeOf(left), right))
+
+/** Not equal. As in SQL, a row with NULL does not match: see `distinctFrom`. With `null`, IS NOT NULL. */
+export const neq: Operator = (left, right) => filter(() => Nodes.not(equals(nodeOf(left), right)))
+
+/** Greater than. */
+export const gt: Operator = comparison(">")
+
+/** Greater than or equal. */
+export const gte: Operator = comparison(">=")
+
+/** Less than. */
+export const lt: Operator = comparison("<")
+
+/** Less than or equal. */
+export const lte: Operator = comparison("<=")
+
+/** Different, where NULL counts as a value. */
+export const distinctFrom: Operator = (left, right) =>
+  filter(() => Nodes.predicate("Distinct", [nodeOf(left), operand(nodeOf(left), right)]))
+
+/** From `low` to `high`, both included. */
+export const between = <A, Left, Low = never, High = never>(
+  left: Expr<A, Left, unknown>,
+  low: Other<A, Low>,
+  high: Other<A, High>,
+): Filter<Left | Low | High> => junction("And", [gte(left, low), lte(left, high)])
+
+/** Is NULL. */
+export const isNull = <Needs>(expr: Expr<unknown, Needs, unknown>): Filter<Needs> =>
+  filter(() => Nodes.isNull(nodeOf(expr)))
+
+/** Is not NULL. */
+export const isNotNull = <Needs>(expr: Expr<unknown, Needs, unknown>): Filter<Needs> => negation(isNull(expr))
+
+const storedList = (left: Node, values: unknown): Array<Stored> =>
+  Array.isArray(values) || values instanceof Set
+    ? Array.from(values, (value) => storedBeside(left, value))
+    : invalid(undefined, "Filter.in takes an array, a Set or a query.")
+
+const withoutNulls = (values: ReadonlyArray<Stored>) => values.filter((value) => value !== null).map((value) => [value])
+
+const inList = (left: Node, values: unknown): Node => {
+  if (isSource(values)) {
+    const { select, node } = singleColumn(values)
+    operand(left, makeExpr(node))
+    return { _tag: "InQuery", args: [left], codec: booleanCodec, select }
+  }
+  if (isExpr(values)) {
+    const placeholder = nodeOf(values)
+    if (placeholder._tag !== "Placeholder") return invalid(undefined, "Filter.in takes an array, a Set or a query.")
+    const list = new Late((args) => storedList(left, namedArg(args, placeholder.name)))
+    const hasNull = Nodes.value(booleanCodec, new Late((args) => list.get(args).includes(null)))
+    const rows = new Late((args) => withoutNulls(list.get(args)))
+    return Nodes.or([Nodes.isIn([left], rows), Nodes.and([hasNull, Nodes.isNull(left)])])
+  }
+  const list = storedList(left, values)
+  const rows = withoutNulls(list)
+  return rows.length === list.length
+    ? Nodes.isIn([left], rows)
+    : Nodes.or([Nodes.isIn([left], rows), Nodes.isNull(left)])
+}
+
+const isIn: ListOperator = (left, values) => filter(() => inList(nodeOf(left), values))
+
+export {
+  /** One of the values, of which there may be any number. `null` among them matches NULL. */
+  isIn as in,
+}
+
+/** None of the values. A row with NULL matches only the empty list. */
+export const notIn: ListOperator = (left, values) => negation(isIn(left, values))
+
+const match = (mode: MatchMode, left: unknown, right: unknown, ignoreCase: boolean): Filter =>
+  filter(() => {
+    const subject = nodeOf(left)
+    if (subject.codec.type.kind !== "text") {
+      invalid(undefined, `Filter.${mode} needs text, not ${subject.codec.type.kind}.`)
+    }
+    // The pattern is plain text, whatever the column's schema.
+    const args = [subject, operand({ ...subject, codec: textCodec }, right)]
+    return { _tag: "Match", args, codec: booleanCodec, mode, ignoreCase }
+  })
+
+const literalMatch = (mode: MatchMode): TextOperator => (left, right, options) =>
+  match(mode, left, right, options?.ignoreCase === true)
+
+/** Matches a pattern, where `%` is any text, `_` is one character and `\` escapes the next. Case counts. */
+export const like: TextOperator<[]> = (left, pattern) => match("like", left, pattern, false)
+
+/** As `like`, ignoring case, that of non-ASCII letters too. */
+export const ilike: TextOperator<[]> = (left, pattern) => match("like", left, pattern, true)
+
+/**
+ * Holds the text. `%`, `_` and `\` match themselves.
+ *
+ * @example
+ * ```ts
+ * Filter.contains(Users.columns.name, "ada", { ignoreCase: true })
+ * ```
+ */
+export const contains: TextOperator = literalMatch("contains")
+
+/** Starts with the text, taken literally. */
+export const startsWith: TextOperator = literalMatch("startsWith")
+
+/** Ends with the text, taken literally. */
+export const endsWith: TextOperator = literalMatch("endsWith")
+
+type PairsOf<X> = X extends Filter<unknown, infer P> ? ("~pairs" extends keyof X ? P : never)
+  : X extends Expr | Embedded ? never
+  : Pairs<X>
+
+/** The filter that joins these filters, objects and fragments. */
+export type Joined<Part> = Filter<NeedsOf<Part>, PairsOf<Part>>
+
+const junction = (tag: "And" | "Or", parts: ReadonlyArray<unknown>): Filter =>
+  // Flattened, so that a filter built up in a loop does not grow deep.
+  filter(() => Nodes.predicate(tag, parts.map(conditionOf).flatMap((node) => node._tag === tag ? node.args : [node])))
+
+/** All of the filters. With none, every row. */
+export const and = <const Parts extends ReadonlyArray<object>>(...parts: Parts): Joined<Parts[number]> =>
+  junction("And", parts)
+
+/** Any of the filters. With none, no row. */
+export const or = <const Parts extends ReadonlyArray<object>>(...parts: Parts): Joined<Parts[number]> =>
+  junction("Or", parts)
+
+/** The opposite. As in SQL, a comparison with NULL matches neither way. */
+export const not = <const Part extends object>(part: Part): Joined<Part> => negation(part)
+
+/** The query has a row. `Query.correlate` lets it read the row outside. */
+export const exists = <Needs>(query: Source<unknown, unknown, unknown, Needs>): Filter<Needs> =>
+  filter(() => ({ _tag: "Exists", args: [], codec: booleanCodec, select: selectOf(query) }))
+
+/** A condition on a parent, by the rows of one of its relations. */
+export type RelationOperator = <
+  Root extends { readonly parent: string },
+  Tables,
+  Needs,
+  Reads extends Tables | object = never,
+>(
+  relation: Query<unknown, Root, Tables, unknown, Needs>,
+  filter?: Where<FieldsOf<NoInfer<Root>>, Reads>,
+) => Filter<Root["parent"] | Needs | Services<Reads>>
+
+const related = (relation: unknown, where: unknown, adapt: (condition: Node) => Node): Node => {
+  const select = selectOf(relation)
+  const link = select.link ?? invalid(select.from.alias, "expected a relation, and got another query.")
+  const tie = Nodes.allEqual(link.childColumns, link.parentColumns.map((column) => ({ ...column, outer: true })))
+  const condition = adapt(where === undefined ? Nodes.all : conditionOn(select.from, where))
+  const children = {
+    ...select,
+    where: [...select.where, tie, condition],
+    orderBy: [],
+    limit: undefined,
+    offset: undefined,
+  }
+  return { _tag: "Exists", args: [], codec: booleanCodec, select: children }
+}
+
+/**
+ * The parent has a related row that matches.
+ *
+ * @example
+ * ```ts
+ * Repo.all(Artists, Filter.some(albums, Filter.contains(Albums.columns.title, "Live")))
+ * ```
+ */
+export const some: RelationOperator = (relation, where) => filter(() => related(relation, where, (node) => node))
+
+/** The parent has no related row that matches. */
+export const none: RelationOperator = (relation, where) =>
+  filter(() => Nodes.not(related(relation, where, (node) => node)))
+
+/** All of the parent's related rows match, as they do when it has none. */
+export const every: RelationOperator = (relation, where) =>
+  filter(() => Nodes.not(related(relation, where, (node) => Nodes.not(Nodes.predicate("IsTrue", [node])))))

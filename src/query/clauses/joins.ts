@@ -1,0 +1,81 @@
+import type { Embedded, Join } from "../../model/internal/ast.ts"
+import { invalid } from "../../model/internal/failure.ts"
+import type { Filter, Query, Table, TableTypes } from "../../model/internal/handles.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import { conditionOn } from "../../model/internal/operand.ts"
+import type { FilterPairs, Services } from "../../model/internal/typeLevel.ts"
+import { tablesOf } from "../internal/shape.ts"
+import { step, tableOf } from "../internal/step.ts"
+import type { InScope } from "../internal/typeLevel.ts"
+
+type Side = "joined" | "earlier"
+
+/** A join. `Optional` says on which sides a row may be missing. */
+export type JoinStep<T extends TableTypes, Reads, Optional extends Side> = <A, Root, Tables, Outer, Needs>(
+  self: Query<A, Root, Tables, Outer, Needs> & InScope<Reads, Tables | T["name"]>,
+) => Query<
+  "earlier" extends Optional ? A | null : A,
+  Root,
+  Tables | T["name"],
+  Outer | ("joined" extends Optional ? T["name"] : never) | ("earlier" extends Optional ? Tables : never),
+  Needs | T["needs"] | Services<Reads>
+>
+
+/** Joins a table on a condition. */
+export type Joining<Optional extends Side> = <T extends TableTypes, Reads = never>(
+  table: Table<T>,
+  on: Filter<Reads, FilterPairs<NoInfer<T>["fields"]>> | Embedded,
+) => JoinStep<T, Reads, Optional>
+
+const join = (kind: Join["kind"]) => (joined: unknown, on?: unknown) =>
+  step((select) => {
+    const table = tableOf(joined)
+    if (tablesOf(select).some(({ alias }) => alias.toLowerCase() === table.alias.toLowerCase())) {
+      invalid(table.alias, `the query already has a table of this name. Join Query.alias(table, "another") instead.`)
+    }
+    // The types of what is already selected would not show that it has become nullable.
+    if ((kind === "RIGHT" || kind === "FULL") && select.shape !== undefined) {
+      invalid(table.alias, "put a right or full join before Query.select.")
+    }
+    return { joins: [...select.joins, { kind, table, on: kind === "CROSS" ? Nodes.all : conditionOn(table, on) }] }
+  })
+
+/**
+ * Pairs each row with the table's rows that match. Without `select`, the query still yields rows of its first table.
+ *
+ * @example
+ * ```ts
+ * Query.from(Albums).pipe(Query.innerJoin(Artists, Filter.eq(Artists.columns.id, Albums.columns.artistId)))
+ * ```
+ */
+export const innerJoin: Joining<never> = join("INNER")
+
+/** As `innerJoin`, keeping the rows that have no match. The table is `null` in them. */
+export const leftJoin: Joining<"joined"> = join("LEFT")
+
+/** As `innerJoin`, keeping the table's rows that have no match. The earlier tables are `null` in them. */
+export const rightJoin: Joining<"earlier"> = join("RIGHT")
+
+/** Both `leftJoin` and `rightJoin`. */
+export const fullJoin: Joining<Side> = join("FULL")
+
+/** Pairs each row with every row of the table. */
+export const crossJoin: <T extends TableTypes>(table: Table<T>) => JoinStep<T, never, never> = join("CROSS")
+
+/**
+ * Lets a subquery read a table of the query around it.
+ *
+ * @example
+ * ```ts
+ * Filter.exists(Query.from(Albums).pipe(Query.correlate(Artists), Query.where({ artistId: Artists.columns.id })))
+ * ```
+ */
+export const correlate = <T extends TableTypes>(outer: Table<T>): <A, Root, Tables, Outer, Needs>(
+  self: Query<A, Root, Tables, Outer, Needs>,
+) => Query<A, Root, Tables | T["name"], Outer, Needs | T["name"]> =>
+  step((select) => {
+    const { alias } = tableOf(outer)
+    return tablesOf(select).some((table) => table.alias === alias)
+      ? invalid(alias, `the subquery has a table of the same name. Read Query.alias(table, "another") in it instead.`)
+      : { correlated: [...select.correlated, alias] }
+  })

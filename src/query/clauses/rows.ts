@@ -1,0 +1,130 @@
+import type { Embedded, IndexHint, Lock, Select } from "../../model/internal/ast.ts"
+import { definitionOf } from "../../model/internal/definition.ts"
+import { invalid } from "../../model/internal/failure.ts"
+import { type Expr, type Filter, isExpr, type Query, type Table } from "../../model/internal/handles.ts"
+import { type Input, Late } from "../../model/internal/late.ts"
+import { conditionOn, namedArg, nodeOf } from "../../model/internal/operand.ts"
+import type { FilterPairs, Services, Where } from "../../model/internal/typeLevel.ts"
+import { type By, type Order, orderingOf, type OrderItem, OrderTypeId } from "../internal/order.ts"
+import { step, tableOf, wholeNumber } from "../internal/step.ts"
+import type { FieldsOf, InScope, NeedsOf, Step } from "../internal/typeLevel.ts"
+
+// The clauses that choose which rows a query yields, and in what order.
+
+/** A relation that always had a row may have none once it is filtered. */
+type Narrowed<Root> = Root extends { readonly count: "one" } ? Root & { readonly narrowed: true } : Root
+
+type KnownFields<Pairs, Root> = [Pairs] extends [FilterPairs<FieldsOf<Root>>] ? unknown
+  : { readonly "Unknown field, or a value of the wrong type": Exclude<Pairs, FilterPairs<FieldsOf<Root>>> }
+
+/**
+ * Keeps the rows that match. Several calls must all match.
+ *
+ * @example
+ * ```ts
+ * Query.from(Users).pipe(Query.where({ plan: "pro" }), Query.where(Filter.gt(Users.columns.age, 17)))
+ * ```
+ */
+export const where: {
+  <Reads, Pairs = never>(filter: Filter<Reads, Pairs>): <A, Root, Tables, Outer, Needs>(
+    self: Query<A, Root, Tables, Outer, Needs> & InScope<Reads, Tables> & KnownFields<Pairs, Root>,
+  ) => Query<A, Narrowed<Root>, Tables, Outer, Needs | Services<Reads>>
+  <A, Root, Tables, Outer, Needs>(
+    filter: NoInfer<Where<FieldsOf<Root>, Tables | Needs>>,
+  ): (self: Query<A, Root, Tables, Outer, Needs>) => Query<A, Narrowed<Root>, Tables, Outer, Needs>
+} = (filter: unknown) => step((select) => ({ where: [...select.where, conditionOn(select.from, filter)] }))
+
+/** Makes one row of each group of rows that agree on these. */
+export const groupBy = <Keys extends ReadonlyArray<Expr>>(...keys: Keys): Step<NeedsOf<Keys[number]>> =>
+  step((select) => ({ groupBy: [...select.groupBy, ...keys.map(nodeOf)] }))
+
+/** Keeps the groups that match. */
+export const having = <Reads = never>(filter: Filter<Reads> | Embedded): Step<Reads> =>
+  step((select) => ({ having: [...select.having, conditionOn(select.from, filter)] }))
+
+/** Ascending, with NULL last. */
+export const asc = <const X extends Expr | string>(by: X): Order<X> => ({ [OrderTypeId]: { by, descending: false } })
+
+/** Descending, with NULL first. */
+export const desc = <const X extends Expr | string>(by: X): Order<X> => ({ [OrderTypeId]: { by, descending: true } })
+
+type KnownNames<Names, Known> = [Names] extends [Known] ? unknown : { readonly "Unknown field": Exclude<Names, Known> }
+
+/** Orders by columns, expressions or the names of selected fields. A later call breaks the ties of an earlier one. */
+export const orderBy = <const Items extends ReadonlyArray<OrderItem>>(
+  ...items: Items
+): <A, Root, Tables, Outer, Needs>(
+  self:
+    & Query<A, Root, Tables, Outer, Needs>
+    & InScope<NeedsOf<By<Items[number]>>, Tables>
+    & KnownNames<Extract<By<Items[number]>, string>, keyof A | keyof FieldsOf<Root>>,
+) => Query<A, Root, Tables, Outer, Needs | Services<NeedsOf<By<Items[number]>>>> =>
+  step((select) => ({ orderBy: [...select.orderBy, ...items.map((item) => orderingOf(item, select))] }))
+
+const rowCount = (what: string, count: unknown): Input<number> => {
+  const node = isExpr(count) ? nodeOf(count) : undefined
+  return node?._tag === "Placeholder"
+    ? new Late((args) => wholeNumber(what, namedArg(args, node.name), 0))
+    : wholeNumber(what, count, 0)
+}
+
+/** At most this many rows. On a relation, this many for each parent. */
+export const limit = (count: number | Expr<number, never>): Step => step(() => ({ limit: rowCount("A limit", count) }))
+
+/** Skips this many rows. */
+export const offset = (count: number | Expr<number, never>): Step =>
+  step(() => ({ offset: rowCount("An offset", count) }))
+
+/** Yields equal rows once. */
+export const distinct = (): Step => step(() => ({ distinct: true }))
+
+/** Shows soft-deleted rows too: those of the given tables, or of all in the query. Relations ask for themselves. */
+export const withDeleted = (...tables: ReadonlyArray<Table>): Step =>
+  step(({ withDeleted }) => ({
+    withDeleted: tables.length === 0 || withDeleted === "all"
+      ? "all"
+      : [...withDeleted, ...tables.map((table) => tableOf(table).alias)],
+  }))
+
+/** Shows only the soft-deleted rows of the first table. */
+export const onlyDeleted = (): Step =>
+  step(({ from }) =>
+    definitionOf(from)?.softDelete !== undefined
+      ? { onlyDeleted: true }
+      : invalid(from.alias, "onlyDeleted needs an entity with the softDelete option.")
+  )
+
+/** What to do about a row that another transaction has locked. The default is to wait. */
+export interface LockOptions {
+  /** Leave it out. */
+  readonly skipLocked?: boolean
+  /** Fail with `TransactionConflict`. */
+  readonly noWait?: boolean
+}
+
+const lock = (strength: Lock["strength"]) => (options: LockOptions = {}): Step =>
+  step((select): Partial<Select> => {
+    if (options.skipLocked && options.noWait) invalid(select.from.alias, "choose one of skipLocked and noWait.")
+    return { lock: { strength, wait: options.skipLocked ? "skip" : options.noWait ? "fail" : undefined } }
+  })
+
+/** Locks the rows against other writers and lockers until the transaction ends. SQLite locks the whole file anyway. */
+export const forUpdate: (options?: LockOptions) => Step = lock("update")
+
+/** Locks the rows against writers until the transaction ends. */
+export const forShare: (options?: LockOptions) => Step = lock("share")
+
+const hintKinds = { use: "USE", force: "FORCE", ignore: "IGNORE" } as const
+
+/** Tells MySQL which indexes of a table to use, force or ignore. The other databases pass over it. */
+export const indexHint = <T extends Table>(
+  table: T,
+  kind: keyof typeof hintKinds,
+  ...indexes: readonly [string, ...Array<string>]
+): Step<T extends Table<infer Types> ? Types["name"] : never> =>
+  step((select) => {
+    const { alias } = tableOf(table)
+    if (!Object.hasOwn(hintKinds, kind)) invalid(alias, `an index hint is "use", "force" or "ignore".`)
+    const hint: IndexHint = { table: alias, kind: hintKinds[kind], indexes }
+    return { hints: [...select.hints, hint] }
+  })

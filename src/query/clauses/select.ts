@@ -1,0 +1,148 @@
+import * as Predicate from "effect/Predicate"
+import type { Select, Shape, TableNode } from "../../model/internal/ast.ts"
+import { invalid } from "../../model/internal/failure.ts"
+import {
+  type Expr,
+  isExpr,
+  isTable,
+  type Query,
+  type Table,
+  TableTypeId,
+  type TableTypes,
+} from "../../model/internal/handles.ts"
+import { columnNamed, isFieldObject, nodeOf } from "../../model/internal/operand.ts"
+import type { Services, Simplify } from "../../model/internal/typeLevel.ts"
+import { leaf, shapeOf, wholeRow } from "../internal/shape.ts"
+import { selectOf, step } from "../internal/step.ts"
+import type { InScope } from "../internal/typeLevel.ts"
+
+// The clauses that say what each row of the result holds.
+
+const ProjectionTypeId: unique symbol = Symbol.for("~effect-record/Projection")
+
+/** Some fields of a table. */
+export interface Projection<out A = unknown, out Name = string> {
+  readonly [ProjectionTypeId]: { readonly table: TableNode; readonly fields: ReadonlyArray<string> }
+  readonly "~projection"?: { readonly row: A; readonly name: Name }
+}
+
+/** An expression, a table, a projection, or an object of these. */
+export type Selection = Expr | Table | Projection | { readonly [name: string]: Selection }
+
+type NullIf<Names, Outer> = [Extract<Names, Outer>] extends [never] ? never : null
+
+/** The row that a selection yields. */
+export type Selected<S, Outer> = S extends Expr<infer A, unknown, infer NullWith> ? A | NullIf<NullWith, Outer>
+  : S extends Table<infer T> ? T["row"] | NullIf<T["name"], Outer>
+  : S extends Projection<infer A, infer Name> ? A | NullIf<Name, Outer>
+  : { readonly [K in keyof S]: Selected<S[K], Outer> }
+
+type Reads<S> = S extends Expr<unknown, infer Needs, unknown> ? Needs
+  : S extends Table<infer T> ? T["name"]
+  : S extends Projection<unknown, infer Name> ? Name
+  : string extends keyof S ? never
+  : { [K in keyof S]: Reads<S[K]> }[keyof S]
+
+/**
+ * A reusable projection. On the outer side of a join it is `null` as a whole, as an entity is.
+ *
+ * @example
+ * ```ts
+ * const UserSummary = Query.pick(Users, "id", "name")
+ * Query.from(Users).pipe(Query.select(UserSummary))
+ * ```
+ */
+export const pick = <T extends TableTypes, Field extends keyof T["fields"] & string>(
+  table: Table<T>,
+  ...fields: readonly [Field, ...Array<Field>]
+): Projection<Simplify<Pick<T["fields"], Field>>, T["name"]> => ({
+  [ProjectionTypeId]: { table: table[TableTypeId], fields },
+})
+
+const isProjection = (value: unknown): value is Projection => Predicate.hasProperty(value, ProjectionTypeId)
+
+const shapeFrom = (selection: unknown): Shape => {
+  if (isExpr(selection)) return leaf(nodeOf(selection))
+  if (isTable(selection)) return wholeRow(selection[TableTypeId])
+  if (isProjection(selection)) {
+    const { table, fields } = selection[ProjectionTypeId]
+    return { _tag: "Group", entries: fields.map((name) => [name, leaf(columnNamed(table, name))]), table }
+  }
+  if (!isFieldObject(selection) || Object.keys(selection).length === 0 || Object.hasOwn(selection, "__proto__")) {
+    return invalid(
+      undefined,
+      "Query.select takes columns, expressions, entities and projections, or an object of them.",
+    )
+  }
+  return { _tag: "Group", entries: Object.entries(selection).map(([name, each]) => [name, shapeFrom(each)]) }
+}
+
+/**
+ * Says what to read. Only these columns are fetched. A lone expression yields bare values.
+ *
+ * @example
+ * ```ts
+ * Query.select({ artist: Artists, albums: Expr.count(Albums.columns.id) })
+ * ```
+ */
+export const select = <S extends Selection>(selection: S): <A, Root, Tables, Outer, Needs>(
+  self: Query<A, Root, Tables, Outer, Needs> & InScope<Reads<S>, Tables>,
+) => Query<Selected<S, Outer>, Root, Tables, Outer, Needs | Services<Reads<S>>> =>
+  step(({ from, includes }) =>
+    includes.length > 0
+      ? invalid(from.alias, "put Query.select before Query.include.")
+      : { shape: shapeFrom(selection) }
+  )
+
+/** Relations by the names that they are loaded under. */
+export type Relations<Parent = string> = Readonly<Record<string, Query<unknown, { readonly parent: Parent }>>>
+
+type Related<R> = R extends Query<infer A, infer Root> ? Root extends { readonly count: "many" } ? ReadonlyArray<A>
+  : Root extends { readonly count: "optional" } | { readonly narrowed: true } ? A | null
+  : A
+  : never
+
+/** What the relations add to each row. */
+export type Included<R> = { readonly [K in keyof R]: Related<R[K]> }
+
+/** The services that the relations require. */
+export type RelationNeeds<R> = R[keyof R] extends Query<unknown, unknown, unknown, unknown, infer Needs> ? Needs : never
+
+/** The tables that the relations start from. */
+export type ParentOf<R extends Relations> = R[keyof R] extends Query<unknown, infer Root>
+  ? Root extends { readonly parent: infer Parent } ? Parent : never
+  : never
+
+export const includesOf = (relations: Relations, taken: ReadonlyArray<string>): Select["includes"] =>
+  Object.entries(relations).map(([name, relation]) => {
+    const select = selectOf(relation)
+    if (select.link === undefined) invalid(select.from.alias, `"${name}" is not a relation. Make one with Relation.`)
+    if (name === "__proto__" || taken.includes(name)) invalid(undefined, `The row already has a field "${name}".`)
+    return [name, select]
+  })
+
+/**
+ * Loads relations with the rows, in one more statement for each, whatever the number of rows.
+ *
+ * @example
+ * ```ts
+ * Query.from(Artists).pipe(Query.include({ albums: albums.pipe(Query.limit(3), Query.include({ tracks })) }))
+ * ```
+ */
+export const include = <R extends Relations>(relations: R): <A, Root, Tables, Outer, Needs>(
+  self: Query<A, Root, Tables, Outer, Needs> & InScope<ParentOf<R>, Tables>,
+) => Query<
+  A extends null ? null : A & Included<R>,
+  Root,
+  Tables,
+  Outer,
+  Needs | RelationNeeds<R>
+> =>
+  step((select) => {
+    const shape = shapeOf(select)
+    if (shape._tag === "Leaf") {
+      return invalid(select.from.alias, "a bare value cannot hold relations. Select an object.")
+    }
+    const taken = [...shape.entries, ...select.includes].map(([name]) => name)
+    return { includes: [...select.includes, ...includesOf(relations, taken)] }
+  })

@@ -1,0 +1,173 @@
+import * as Result from "effect/Result"
+import type { Cte, Origin, Select, SetOperator, TableNode } from "../../model/internal/ast.ts"
+import { columnsOf, type Field } from "../../model/internal/definition.ts"
+import { attempt, invalid, quoteAll } from "../../model/internal/failure.ts"
+import {
+  makeQuery,
+  type Query,
+  QueryTypeId,
+  type Source,
+  type Table,
+  TableTypeId,
+  type TableTypes,
+} from "../../model/internal/handles.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import { areCompatible } from "../../model/internal/operand.ts"
+import { fieldsOf, makeTable, tableNode } from "../../model/internal/tables.ts"
+import { commonCodec } from "../internal/promote.ts"
+import { flat, mapShape, outputsOf, resolvedShape, shapeOf } from "../internal/shape.ts"
+import { selectOf, step } from "../internal/step.ts"
+import { fieldsFor } from "../internal/subquery.ts"
+
+// Where rows come from: tables, and queries used as tables.
+
+/** All rows of an entity, an alias, a subquery or a CTE. */
+export const from = <T extends TableTypes>(table: Table<T>): Query<T["row"], T, T["name"], never, T["needs"]> =>
+  makeQuery(table[QueryTypeId])
+
+/** The same table under another name, so that it can be joined to itself. */
+export const alias = <T extends TableTypes, const Name extends string>(
+  table: Table<T>,
+  name: Name,
+): Table<{ name: Name; row: T["row"]; fields: T["fields"]; needs: T["needs"] }> =>
+  makeTable(tableNode(name, table[TableTypeId].origin, fieldsOf(table[TableTypeId])))
+
+type DataOf<A> = { readonly [K in keyof A as A[K] extends (...args: never) => unknown ? never : K]: A[K] }
+
+/** The table that a query makes. */
+export type Subquery<Name extends string, A, Needs> = Table<
+  { name: Name; row: DataOf<A>; fields: DataOf<A>; needs: Needs }
+>
+
+const problemAsTable = (select: Select): string | undefined => {
+  const shape = shapeOf(select)
+  if (shape._tag === "Leaf" || shape.entries.some(([, each]) => each._tag !== "Leaf")) {
+    return "a query used as a table must select an object of columns and expressions."
+  }
+  return select.includes.length > 0 ? "a query used as a table cannot include relations." : undefined
+}
+
+/** A query and its columns. If it cannot be a table, the query carries the reason to where it is compiled. */
+const tabular = (query: Source<unknown, unknown, unknown, unknown>): { select: Select; fields: Array<Field> } => {
+  const select = query[QueryTypeId]
+  const checked = attempt(() => {
+    const problem = problemAsTable(select)
+    return problem === undefined ? { select, fields: fieldsFor(select) } : invalid(select.from.alias, problem)
+  })
+  return Result.getOrElse(checked, (error) => ({ select: { ...select, error: select.error ?? error }, fields: [] }))
+}
+
+/** A query as a table, for `from` and the joins. */
+export const subquery = <const Name extends string, A extends object, Needs>(
+  name: Name,
+  query: Source<A, unknown, unknown, Needs>,
+): Subquery<Name, A, Needs> => {
+  const { select, fields } = tabular(query)
+  return makeTable(tableNode(name, { _tag: "Subquery", select }, fields))
+}
+
+/** As `subquery`, declared once in WITH however often it is used. */
+export const cte = <const Name extends string, A extends object, Needs>(
+  name: Name,
+  query: Source<A, unknown, unknown, Needs>,
+): Subquery<Name, A, Needs> => {
+  const { select, fields } = tabular(query)
+  return makeTable(tableNode(name, { _tag: "Cte", name, select }, fields))
+}
+
+/** The right query with its columns in the left one's order. */
+const aligned = (left: Select, right: Select): Select => {
+  if (left.includes.length + right.includes.length > 0) invalid(left.from.alias, "include relations after combining.")
+  const [wanted, offered] = [left, right].map((select) => outputsOf(resolvedShape(select)))
+  const nodes = wanted.map(({ path, node }) => {
+    const match = offered.find((output) => output.path === path)
+    return match !== undefined && wanted.length === offered.length && areCompatible(node, match.node)
+      ? match.node
+      : invalid(
+        left.from.alias,
+        `both queries must select ${quoteAll(wanted.map((output) => output.path))}, with the same types.`,
+      )
+  })
+  return { ...right, shape: flat(nodes) }
+}
+
+/**
+ * A recursive CTE: the rows of `anchor`, then those that `next` finds from the rows so far, until it finds none.
+ * With `distinct`, a row seen before is dropped, which ends a cycle.
+ *
+ * @example
+ * ```ts
+ * const team = Query.recursive("team", Query.from(Staff).pipe(Query.where({ id: 1 })), (team) =>
+ *   Query.from(Staff).pipe(Query.innerJoin(team, Filter.eq(Staff.columns.bossId, team.columns.id))))
+ * ```
+ */
+export const recursive = <const Name extends string, A extends object, Needs, MoreNeeds = never>(
+  name: Name,
+  anchor: Source<A, unknown, unknown, Needs>,
+  next: (self: Subquery<Name, A, never>) => Source<NoInfer<DataOf<A>>, unknown, unknown, MoreNeeds>,
+  options?: { readonly distinct?: boolean },
+): Subquery<Name, A, Needs | MoreNeeds> => {
+  const { select, fields } = tabular(anchor)
+  const origin: Cte = {
+    _tag: "Cte",
+    name,
+    select,
+    step: { select: () => aligned(select, selectOf(nextRows)), distinct: options?.distinct === true },
+  }
+  const table: TableNode = tableNode(name, origin, fields)
+  const nextRows = next(makeTable(table))
+  return makeTable(table)
+}
+
+/** Combines two queries that select the same fields. `where`, `orderBy` and `limit` after it apply to the result. */
+export type SetStep = <B, MoreNeeds>(that: Source<B, unknown, unknown, MoreNeeds>) => <A, Root, Tables, Outer, Needs>(
+  self: Query<A, Root, Tables, Outer, Needs> & ([B] extends [A] ? unknown : { readonly "Both queries must yield": A }),
+) => Query<A, { fields: DataOf<A> }, Tables, Outer, Needs | MoreNeeds>
+
+const combine = (operator: SetOperator): SetStep => (that) =>
+  step((left) => {
+    const right = aligned(left, selectOf(that))
+    const others = fieldsFor(right)
+    const fields = fieldsFor(left).map((field, index): Field => {
+      const other = others[index].codec
+      const same = field.codec.nullable === other.nullable &&
+        JSON.stringify(field.codec.type) === JSON.stringify(other.type)
+      // A computed value is never an Option, so a schema that may decode to one stays in charge.
+      return same || (field.codec.nullable && field.codec.transformed)
+        ? field
+        : { ...field, codec: commonCodec([field.codec, other].map((codec) => Nodes.value(codec, null))) }
+    })
+    const shape = resolvedShape(left)
+    const origin: Origin = { _tag: "Set", operator, left, right }
+    // Whole rows keep their table's name, so that its columns and relations still apply.
+    const table = tableNode(
+      shape._tag === "Group" && shape.table !== undefined ? shape.table.alias : "_set",
+      origin,
+      fields,
+    )
+    const [columns, outputs] = [columnsOf(table, fields), outputsOf(shape)]
+    // One node can be selected twice, and the other query can have different values in those places.
+    const used = new Set<number>()
+    const outside = (node: unknown) => {
+      const fresh = outputs.findIndex((output, index) => output.node === node && !used.has(index))
+      used.add(fresh)
+      return columns[fresh === -1 ? outputs.findIndex((output) => output.node === node) : fresh]
+    }
+    return {
+      ...Nodes.selectFrom(table),
+      shape: mapShape(shape, outside),
+      correlated: [...left.correlated, ...right.correlated],
+    }
+  })
+
+/** The rows of either query, each once. */
+export const union: SetStep = combine("UNION")
+
+/** The rows of both queries, repeats and all. */
+export const unionAll: SetStep = combine("UNION ALL")
+
+/** The rows that both queries yield. */
+export const intersect: SetStep = combine("INTERSECT")
+
+/** The rows that the other query does not yield. */
+export const except: SetStep = combine("EXCEPT")

@@ -1,0 +1,34 @@
+import * as Predicate from "effect/Predicate"
+import type { Ordering, Select } from "../../model/internal/ast.ts"
+import { invalid } from "../../model/internal/failure.ts"
+import type { Expr } from "../../model/internal/handles.ts"
+import { columnNamed, nodeOf } from "../../model/internal/operand.ts"
+import { isSameNode, outputsOf, shapeOf } from "./shape.ts"
+
+export const OrderTypeId: unique symbol = Symbol.for("~effect-record/Order")
+
+/** A column, an expression or a field's name, with a direction. */
+export interface Order<out By = Expr | string> {
+  readonly [OrderTypeId]: { readonly by: By; readonly descending: boolean }
+}
+
+export type OrderItem = Expr | string | Order
+
+/** What an item orders by. */
+export type By<Item> = Item extends Order<infer X> ? X : Item
+
+const isOrder = (item: unknown): item is Order => Predicate.hasProperty(item, OrderTypeId)
+
+const nodeNamed = (select: Select | undefined, name: string) => {
+  if (select === undefined) return invalid(undefined, `Order a window by a column, and not by the name "${name}".`)
+  return outputsOf(shapeOf(select)).find(({ path }) => path === name)?.node ?? columnNamed(select.from, name)
+}
+
+export const orderingOf = (item: unknown, select?: Select): Ordering => {
+  const { by, descending } = isOrder(item) ? item[OrderTypeId] : { by: item, descending: false }
+  const node = typeof by === "string" ? nodeNamed(select, by) : nodeOf(by)
+  if (select?.from.origin._tag !== "Set") return { node, descending }
+  // After a union, what the first query selected stands for that column of the result.
+  const index = outputsOf(shapeOf(select.from.origin.left)).findIndex((output) => isSameNode(output.node, node))
+  return { node: [...select.from.columns.values()][index] ?? node, descending }
+}

@@ -1,0 +1,147 @@
+import * as Equal from "effect/Equal"
+import type { Group, Node, Select, Shape, TableNode } from "../../model/internal/ast.ts"
+import { booleanCodec, type Codec, orNull } from "../../model/internal/codec.ts"
+import { definitionOf } from "../../model/internal/definition.ts"
+import { invalid } from "../../model/internal/failure.ts"
+import { byteLength, maxNameBytes } from "../../model/internal/names.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+
+export const leaf = (node: Node): Shape => ({ _tag: "Leaf", node })
+
+const wholeRows = new WeakMap<TableNode, Group>()
+
+export const wholeRow = (table: TableNode): Group => {
+  let group = wholeRows.get(table)
+  if (group === undefined) {
+    const entries = Array.from(table.columns, ([name, node]) => [name, leaf(node)] as const)
+    wholeRows.set(table, group = { _tag: "Group", entries, definition: definitionOf(table), table })
+  }
+  return group
+}
+
+/** Selects the nodes and nothing else. */
+export const flat = (nodes: ReadonlyArray<Node>): Group => ({
+  _tag: "Group",
+  entries: nodes.map((node, index) => [`c${index}`, leaf(node)]),
+})
+
+export const shapeOf = (select: Select): Shape => select.shape ?? wholeRow(select.from)
+
+export const tablesOf = (select: Select): Array<TableNode> => [select.from, ...select.joins.map((join) => join.table)]
+
+/** The aliases of the tables that a join may leave without a row. */
+export const outerAliases = (select: Select): Set<string> => {
+  const outer = new Set<string>()
+  select.joins.forEach(({ kind, table }, index) => {
+    if (kind === "LEFT" || kind === "FULL") outer.add(table.alias)
+    if (kind !== "RIGHT" && kind !== "FULL") return
+    for (const before of tablesOf(select).slice(0, index + 1)) outer.add(before.alias)
+  })
+  return outer
+}
+
+/** The codec of a node as this query yields it. */
+export const codecIn = (outer: ReadonlySet<string>, node: Node): Codec =>
+  node._tag === "Column" && outer.has(node.table) ? orNull(node.codec) : node.codec
+
+/** Whether two nodes say the same, though each may have been written out on its own. */
+export const isSameNode = (left: Node, right: Node): boolean => {
+  if (left === right) return true
+  if (left._tag !== right._tag || left.args.length !== right.args.length) return false
+  if (left._tag === "Column" && right._tag === "Column") return left.table === right.table && left.field === right.field
+  const others = new Map<string, unknown>(Object.entries(right))
+  return Equal.equals(left.codec.type, right.codec.type) && others.size === Object.keys(left).length &&
+    left.args.every((arg, index) => isSameNode(arg, right.args[index])) &&
+    Object.entries(left).every(([key, value]) =>
+      key === "args" || key === "codec" || value === others.get(key) ||
+      ((key === "value" || key === "path") && Equal.equals(value, others.get(key)))
+    )
+}
+
+/** A value that is NULL exactly when the table's row is missing. */
+const presenceOf = (group: Group, table: TableNode): Node => {
+  for (const [, shape] of group.entries) if (shape._tag === "Leaf" && !shape.node.codec.nullable) return shape.node
+  const required = [...table.columns.values()].find((column) => !column.codec.nullable) ??
+    invalid(table.alias, "every column can be NULL, so a missing row cannot be told apart. Select its columns instead.")
+  return Nodes.when(Nodes.isNull(required), Nodes.value(booleanCodec, null), Nodes.value(booleanCodec, true))
+}
+
+/** The query's shape, with `present` set on each group that a join may leave out. */
+export const resolvedShape = (select: Select): Shape => {
+  if (select.joins.length === 0) return shapeOf(select)
+  const outer = outerAliases(select)
+  const resolve = (shape: Shape): Shape => {
+    if (shape._tag === "Leaf") return shape
+    if (shape.table === undefined) {
+      return { ...shape, entries: shape.entries.map(([name, each]) => [name, resolve(each)]) }
+    }
+    return outer.has(shape.table.alias) ? { ...shape, present: presenceOf(shape, shape.table) } : shape
+  }
+  return resolve(shapeOf(select))
+}
+
+/** One entry of a select list. */
+export interface Output {
+  /** Its place in the result: `author.name`. */
+  readonly path: string
+  /** Its name in SQL. */
+  readonly name: string
+  readonly node: Node
+}
+
+const outputsByShape = new WeakMap<Shape, ReadonlyArray<Output>>()
+
+export const outputsOf = (root: Shape): ReadonlyArray<Output> => {
+  const known = outputsByShape.get(root)
+  if (known !== undefined) return known
+  const outputs: Array<Output> = []
+  const taken = new Set<string>()
+  const add = (path: string, wanted: string, node: Node) => {
+    const usable = wanted !== "" && !taken.has(wanted.toLowerCase()) && byteLength(wanted) <= maxNameBytes
+    const name = usable ? wanted : `_${outputs.length}`
+    taken.add(name.toLowerCase())
+    outputs.push({ path, name, node })
+  }
+  const visit = (shape: Shape, path: string): void => {
+    if (shape._tag === "Leaf") return add(path, path, shape.node)
+    const start = outputs.length
+    shape.entries.forEach(([name, each], index) => {
+      const column = path === "" ? shape.definition?.fields[index].column : undefined
+      if (column !== undefined && each._tag === "Leaf") add(name, column, each.node)
+      else visit(each, path === "" ? name : `${path}.${name}`)
+    })
+    const { present } = shape
+    if (present !== undefined && !outputs.slice(start).some(({ node }) => node === present)) {
+      add(`${path}?`, "", present)
+    }
+  }
+  visit(root, "")
+  outputsByShape.set(root, outputs)
+  return outputs
+}
+
+/** The same shape over other nodes, once it has passed through a subquery. */
+export const mapShape = (shape: Shape, f: (node: Node) => Node): Shape =>
+  shape._tag === "Leaf" ? leaf(f(shape.node)) : {
+    _tag: "Group",
+    definition: shape.definition,
+    entries: shape.entries.map(([name, each]) => [name, mapShape(each, f)]),
+    present: shape.present && f(shape.present),
+  }
+
+export const isAggregate = (node: Node): boolean => node._tag === "Aggregate" && node.window === undefined
+const isWindowed = (node: Node): boolean => node._tag === "Aggregate" && node.window !== undefined
+
+const selects = (select: Select, test: (node: Node) => boolean): boolean =>
+  select.shape !== undefined && outputsOf(select.shape).some(({ node }) => Nodes.contains(node, test))
+
+/** Whether a row of the result stands for several rows of the tables. */
+export const isGrouped = (select: Select): boolean =>
+  select.groupBy.length > 0 || select.having.length > 0 || selects(select, isAggregate)
+
+export const isLimited = (select: Select): boolean => select.limit !== undefined || select.offset !== undefined
+
+/** Whether one more condition in WHERE would do anything but drop rows from the result. */
+export const isSealed = (select: Select): boolean =>
+  select.distinct || isLimited(select) || isGrouped(select) ||
+  selects(select, isWindowed) || select.orderBy.some(({ node }) => Nodes.contains(node, isWindowed))

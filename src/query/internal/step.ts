@@ -1,0 +1,33 @@
+import * as Result from "effect/Result"
+import type { Select, TableNode } from "../../model/internal/ast.ts"
+import { attempt, invalid } from "../../model/internal/failure.ts"
+import { isSource, isTable, makeQuery, QueryTypeId, TableTypeId } from "../../model/internal/handles.ts"
+import { mapInput } from "../../model/internal/late.ts"
+
+export const selectOf = (source: unknown): Select => {
+  const select = isSource(source) ? source[QueryTypeId] : invalid(undefined, "Expected an entity or a query.")
+  if (select.error !== undefined) throw select.error
+  return select
+}
+
+export const tableOf = (table: unknown): TableNode =>
+  isTable(table) ? table[TableTypeId] : invalid(undefined, "Expected an entity, an alias, a subquery or a CTE.")
+
+/** A pipeable change to a query. A bad input is carried in the result. */
+export const step = (change: (select: Select) => Partial<Select>) => (self: { readonly [QueryTypeId]: Select }) => {
+  const select = self[QueryTypeId]
+  if (select.error !== undefined) return makeQuery(select)
+  return makeQuery({ ...select, ...Result.getOrElse(attempt(() => change(select)), (error) => ({ error })) })
+}
+
+export const wholeNumber = (what: string, value: unknown, min: number): number =>
+  typeof value === "number" && Number.isSafeInteger(value) && value >= min
+    ? value
+    : invalid(undefined, `${what} must be a whole number, ${min} or more.`)
+
+/** The part of a query's rows that starts at `skip` and has up to `take`, within any limit that it already has. */
+export const slice = (select: Select, skip: number, take: number): Select => ({
+  ...select,
+  limit: mapInput(select.limit ?? Infinity, (limit) => Math.max(0, Math.min(take, limit - skip))),
+  offset: mapInput(select.offset ?? 0, (offset) => Math.min(offset + skip, Number.MAX_SAFE_INTEGER)),
+})

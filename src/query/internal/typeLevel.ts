@@ -1,0 +1,36 @@
+import type * as BigDecimal from "effect/BigDecimal"
+import type { Embedded } from "../../model/internal/ast.ts"
+import type { Expr, Query } from "../../model/internal/handles.ts"
+import type { Compatible, Nullish, NullOf, Numeric, Present, Services, Widen } from "../../model/internal/typeLevel.ts"
+
+export type ValueOf<X> = X extends Expr<infer A, unknown, unknown> ? A : X extends Embedded ? never : X
+export type NeedsOf<X> = X extends Expr<unknown, infer Needs, unknown> ? Needs : never
+export type NullWithOf<X> = X extends Expr<unknown, unknown, infer NullWith> ? NullWith : never
+
+/** A value or an expression that can stand beside a column of `A`. */
+export type Operand<A> = A | Widen<Present<A>> | Expr<Compatible<A>> | Embedded
+
+export type NumberOperand = Numeric | Expr<Nullish<Numeric>> | Embedded
+export type TextExpr = Expr<Nullish<string>>
+
+/** An expression of `A` that is NULL whenever one of `Args` is. */
+export type Derived<A, Args> = Expr<A | NullOf<ValueOf<Args>>, NeedsOf<Args>, NullWithOf<Args>>
+
+/** The type that holds every one of the numbers in the union. */
+export type Promote<A> = [Extract<A, BigDecimal.BigDecimal>] extends [never]
+  ? [Extract<A, bigint>] extends [never] ? Widen<A> : bigint
+  : BigDecimal.BigDecimal
+
+/** The type of a choice between these values or expressions. */
+export type Common<Args> = Promote<Present<ValueOf<Args>>>
+
+/** Fails to compile, naming the tables, unless all that `Needs` reads are in the query. */
+export type InScope<Needs, Tables> = [Extract<Needs, string>] extends [Tables] ? unknown
+  : { readonly "This table is not in the query": Exclude<Extract<Needs, string>, Tables> }
+
+/** A step that changes nothing in a query's type, except for the services that its subqueries bring. */
+export type Step<Reads = never> = <A, Root, Tables, Outer, Needs>(
+  self: Query<A, Root, Tables, Outer, Needs> & InScope<Reads, Tables>,
+) => Query<A, Root, Tables, Outer, Needs | Services<Reads>>
+
+export type FieldsOf<Root> = Root extends { readonly fields: infer Fields } ? Fields : never
