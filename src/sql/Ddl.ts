@@ -1,0 +1,101 @@
+/**
+ * The statements that create and drop entities' tables. A statement that a database does not need compiles to empty
+ * text there, and `Repo.execute` skips it.
+ *
+ * @module
+ */
+import type { Entity } from "../model/Entity.ts"
+import type { Definition, Reference } from "../model/internal/definition.ts"
+import { EntityTypeId } from "../model/internal/entity.ts"
+import { invalid } from "../model/internal/failure.ts"
+import type { Compiler } from "./internal/compiler.ts"
+import { Fragment, fragments, type SqlFragment } from "./internal/fragment.ts"
+import { definitionFor } from "./internal/targets.ts"
+import { createTable, foreignKeyClause, indexesOf, targetOf } from "./internal/tables.ts"
+
+const idOf = ({ schema, name }: Definition): string => JSON.stringify([schema, name])
+
+/** The tables with each after those that it refers to, and the references that a cycle forces to point forwards. */
+const inCreationOrder = (entities: ReadonlyArray<Entity>) => {
+  const wanted = new Map<string, Definition>()
+  for (const entity of entities) {
+    for (const definition of [definitionFor(entity), ...entity[EntityTypeId].companions]) {
+      const twin = wanted.get(idOf(definition)) ?? definition
+      if (twin.fields !== definition.fields) invalid(definition.name, "two entities in the list have this table.")
+      wanted.set(idOf(definition), definition)
+    }
+  }
+  const tables: Array<Definition> = []
+  const forward: Array<{ definition: Definition; reference: Reference }> = []
+  const started = new Set<Definition>()
+  const visit = (definition: Definition): void => {
+    if (started.has(definition)) return
+    started.add(definition)
+    for (const reference of definition.references) {
+      const target = wanted.get(idOf(targetOf(definition, reference)))
+      if (target === undefined || target === definition) continue
+      visit(target)
+      if (!tables.includes(target)) forward.push({ definition, reference })
+    }
+    tables.push(definition)
+  }
+  wanted.forEach(visit)
+  return { tables, forward }
+}
+
+/**
+ * Creates the tables that do not exist yet, with their keys, indexes, checks, defaults and companion tables.
+ *
+ * @example
+ * ```ts
+ * Repo.execute(Ddl.createTables([Users, Posts]))
+ * ```
+ */
+export const createTables = (entities: ReadonlyArray<Entity>): ReadonlyArray<SqlFragment> =>
+  fragments(() => {
+    const { tables, forward } = inCreationOrder(entities)
+    const isLate = (c: Compiler, reference: Reference) =>
+      c.dialect.addForeignKey !== undefined && forward.some((each) => each.reference === reference)
+    return [
+      ...[...new Set(tables.flatMap(({ schema }) => schema ?? []))].map((schema) =>
+        new Fragment((c) => c.dialect.createSchema?.(schema) ?? "")
+      ),
+      ...tables.flatMap((definition) => [
+        new Fragment((c) => createTable(c, definition, definition.references.filter((each) => !isLate(c, each)))),
+        ...[...definition.unique, ...definition.indexes].map((_, at) =>
+          new Fragment((c) => {
+            const index = indexesOf(c, definition)[at]
+            return "statement" in index ? index.statement : ""
+          })
+        ),
+      ]),
+      ...forward.map(({ definition, reference }) =>
+        new Fragment((c) =>
+          c.dialect.addForeignKey?.(
+            c.tableName(definition),
+            c.dialect.quote(reference.name),
+            foreignKeyClause(c, definition, reference),
+          ) ?? ""
+        )
+      ),
+    ]
+  })
+
+/** Drops those of the tables that exist, with their companion tables. */
+export const dropTables = (entities: ReadonlyArray<Entity>): ReadonlyArray<SqlFragment> =>
+  fragments(() => {
+    const { tables, forward } = inCreationOrder(entities)
+    const statements = (c: Compiler) =>
+      c.dialect.dropTables(
+        tables.map((definition) => c.tableName(definition)).reverse(),
+        forward.map(({ definition, reference }) => ({
+          table: c.tableName(definition),
+          name: c.dialect.quote(reference.name),
+        })),
+      )
+    // No dialect needs more than a statement for each table and each cycle.
+    return Array.from(
+      { length: tables.length + forward.length },
+      (_, at) => new Fragment((c) => statements(c)[at] ?? ""),
+    )
+  })

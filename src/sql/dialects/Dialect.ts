@@ -1,0 +1,250 @@
+import type * as Effect from "effect/Effect"
+import type { ColumnType } from "../../model/ColumnType.ts"
+import type { Aggregate, BuiltIn, IndexHint, Lock, Node, Operator } from "../../model/internal/ast.ts"
+import type { Field, TableName } from "../../model/internal/definition.ts"
+import type { Input } from "../../model/internal/late.ts"
+import type { Stored, StoredRows } from "../../model/internal/stored.ts"
+import type { Pattern } from "./pattern.ts"
+
+// All that differs between databases. SQL goes in and out as strings, which may be repeated or reordered freely,
+// because parameters are numbered only when the whole statement is done.
+
+export type DialectName = "pg" | "mysql" | "sqlite"
+export type Flavour = "mariadb" | "mysql"
+
+/** An expression's SQL, with its type. */
+export interface Typed {
+  readonly sql: string
+  readonly type: ColumnType
+}
+
+/** Binds a driver value, and gives what stands for it in the SQL. */
+export type Bind = (value: Input<unknown>) => string
+
+export type Present = Exclude<Stored, null>
+
+/** Rows to be bound as one value, or one for each column. */
+export interface BoundRows {
+  readonly rows: Input<StoredRows>
+  readonly columns: ReadonlyArray<{
+    /** Its place in each row. */
+    readonly index: number
+    readonly type: ColumnType
+    /** The stored column that it is compared with or written to. */
+    readonly like: Field | undefined
+  }>
+}
+
+export interface Syntax {
+  readonly quote: (name: string) => string
+  readonly placeholder: (position: number) => string
+  /** Whether one parameter can stand in several places. */
+  readonly numbered: boolean
+  /** A driver value written out, for DDL and for debugging. */
+  readonly literal: (value: unknown) => string
+  /** What follows a value to say IN, or NOT IN, a list of nothing. */
+  readonly inEmptyList: (negated: boolean) => string
+  /** Matches, at its start, a string, a quoted name or a comment. */
+  readonly opaque: RegExp
+}
+
+export interface Values {
+  /** To what the driver binds. */
+  readonly write: (type: ColumnType) => (stored: Present) => unknown
+  /** A parameter beside a column, which gives it a type. */
+  readonly param: (type: ColumnType, sql: string) => string
+  /** A value on its own. */
+  readonly typed: (type: ColumnType, sql: string) => string
+  /** A selected value, in the form that the driver reads exactly whatever its options. */
+  readonly wire: (type: ColumnType, sql: string) => string
+  readonly exactTime: (sql: string) => string
+  /** The epoch milliseconds that a `Date` from the driver stands for. */
+  readonly instantOf: (date: Date) => number
+  /** Whether the driver parses JSON columns that `wire` did not turn into text. */
+  readonly parsesJson: boolean
+  /** A table expression with the columns `c0`, `c1`, … and `n`, which counts the rows from 1. */
+  readonly rows: (rows: BoundRows, bind: Bind) => string
+  readonly inRows: (operands: ReadonlyArray<string>, rows: BoundRows, bind: Bind) => string
+}
+
+export interface Expressions {
+  readonly arithmetic: (operator: Operator, left: Typed, right: Typed, result: ColumnType) => string
+  readonly aggregate: (name: Exclude<Aggregate, "count">, value: Typed, over: string, result: ColumnType) => string
+  readonly builtIn: (name: BuiltIn, args: ReadonlyArray<Typed>, bind: Bind) => string
+  readonly cast: (value: Typed, to: ColumnType) => string
+  readonly jsonPath: (json: string, path: ReadonlyArray<string | number>, type: ColumnType, bind: Bind) => string
+  readonly distinct: (left: string, right: string) => string
+  readonly match: (text: string, pattern: Input<Pattern | null>, ignoreCase: boolean, bind: Bind) => string
+  /** LIKE, with a pattern that the database computes. */
+  readonly like: (text: string, pattern: string) => string
+  /** Where `part` starts in `text`, from 1, or 0. */
+  readonly position: (text: string, part: string) => string
+  /** Throws `Unsupported` unless values of these types compare as they should. */
+  readonly checkComparable: (types: ReadonlyArray<ColumnType>, ordered: boolean) => void
+  readonly orderBy: (sql: string, descending: boolean, nullable: boolean) => string
+}
+
+export interface Assignment {
+  readonly column: string
+  readonly sql: string
+}
+
+export interface Conflict {
+  readonly table: string
+  readonly columns: ReadonlyArray<string>
+  /** The condition of a partial unique key. */
+  readonly where: string | undefined
+  /** Says that the stored row is the one meant: it has the incoming key and tenant. */
+  readonly isSameRow: string
+  /** Says that the stored row is the tenant's. */
+  readonly isOwn: string | undefined
+  readonly set: ReadonlyArray<Assignment>
+}
+
+/** A query's rows, kept in the database to be fetched in batches. */
+export interface Spool {
+  readonly open: string
+  /** A fetch without parameters is not prepared, since its columns differ from one spool to the next. */
+  readonly fetch: (skip: number, take: number) => { readonly sql: string; readonly params: ReadonlyArray<unknown> }
+  readonly close: string
+  /** A column that `fetch` yields before the query's own. */
+  readonly extraColumn?: string
+}
+
+export interface Statements {
+  /** Whether INSERT, and whether UPDATE and upserts, take RETURNING. */
+  readonly returning: "all" | "insert" | "none"
+  /** Whether the keys of a multi-row INSERT come back in order from RETURNING. */
+  readonly returnsInOrder: boolean
+  /** Whether several rows are inserted from `rows`, so that the SQL is the same for any number. */
+  readonly insertsFromRows: boolean
+  readonly maxRows: number
+  readonly maxParameters: number
+  readonly maxBytes: number
+  readonly defaultValues: string
+  readonly incoming: (column: string) => string
+  readonly onConflict: (conflict: Conflict) => string
+  /** Whether any unique key sets off an upsert's update, and not only the one that it names. */
+  readonly conflictsOnAnyKey: boolean
+  /** Whether each assignment sees the ones before it. */
+  readonly assignsInOrder: boolean
+  /** Whether UPDATE and DELETE need a join to use an index with a list or a subquery. */
+  readonly writesThroughJoin: boolean
+  /** Whether FULL JOIN takes this condition. */
+  readonly fullJoin: (on: Node) => boolean
+  readonly correlatesInFrom: boolean
+  readonly comparesRows: boolean
+  /** Whether a locking read of a missing key blocks inserts near it. */
+  readonly locksGaps: boolean
+  readonly lock: (lock: Lock, tables: ReadonlyArray<string>) => string
+  readonly hint: (kind: IndexHint["kind"], indexes: ReadonlyArray<string>) => string
+  /** Goes before a statement that has a recursive CTE. */
+  readonly beforeRecursion: string
+  /** Gives the column of a recursive CTE a type that every step fits. */
+  readonly recursiveColumn: (value: Typed) => string
+  readonly explain: (query: string) => string
+  /** One row of its result, as a line of text. */
+  readonly planLine: (row: Readonly<Record<string, unknown>>) => string
+  /** Moves an increment column's counter past the values that were just given to it, where that takes a statement. */
+  readonly syncIncrement: ((table: string, field: Field, bind: Bind) => string) | undefined
+  readonly spool: (name: string, query: string, inTransaction: boolean) => Spool
+  /** Whether a read-only transaction can have a spool. */
+  readonly spoolsReadOnly: boolean
+}
+
+export interface Schemas {
+  readonly columnType: (field: Field, isWholeKey: boolean) => string
+  /** What follows the type of an increment column. */
+  readonly increment: string
+  /** Whether `increment` says PRIMARY KEY itself. */
+  readonly incrementIsKey: boolean
+  /** What the column's SQL type lets in, and its `ColumnType` does not. */
+  readonly limits: (type: ColumnType, column: string) => string | undefined
+  readonly randomUuid: string
+  readonly tableOptions: string
+  readonly createSchema: ((name: string) => string) | undefined
+  readonly index: (index: IndexSql) => { readonly inline: ReadonlyArray<string> } | { readonly statement: string }
+  readonly referenceTarget: (from: TableName, to: TableName) => string
+  /** Adds a foreign key to a table created later. Without it, the key can stand in CREATE TABLE. */
+  readonly addForeignKey: ((table: string, name: string, clause: string) => string) | undefined
+  readonly dropTables: (
+    tables: ReadonlyArray<string>,
+    cycles: ReadonlyArray<{ table: string; name: string }>,
+  ) => Array<string>
+  /** Matches the statements that would commit an open transaction. */
+  readonly commitsImplicitly: RegExp | undefined
+}
+
+export interface IndexSql {
+  readonly table: TableName
+  readonly name: string
+  readonly unique: boolean
+  readonly columns: string
+  readonly where: string | undefined
+}
+
+export type Isolation = "read uncommitted" | "read committed" | "repeatable read" | "serializable"
+
+/** A database's error, in terms that all share. */
+export interface Failure {
+  readonly kind:
+    | "unique"
+    /** An upsert ran into another unique key than its own. */
+    | "otherKey"
+    | "foreignKey"
+    | "notNull"
+    | "check"
+    | "invalidValue"
+    | "unreadable"
+    /** A result that the database cannot compute exactly. */
+    | "inexact"
+    | "conflict"
+    | "timeout"
+    | "connection"
+    /** A statement in a transaction that the database has already given up. */
+    | "aborted"
+    | "other"
+  readonly code: string
+  /** The database's words, less any value. */
+  readonly message: string
+  readonly constraint?: string | undefined
+  readonly columns?: ReadonlyArray<string> | undefined
+}
+
+export type Run = (
+  sql: string,
+  params?: ReadonlyArray<unknown>,
+) => Effect.Effect<ReadonlyArray<ReadonlyArray<unknown>>, unknown>
+
+export interface Sessions {
+  /** Whether all of a client's statements take turns on one connection. */
+  readonly singleConnection: boolean
+  /** Whether the driver can send several statements before it waits for any. */
+  readonly pipelines: boolean
+  /** The statement that begins such a transaction, if the driver's own does not do. */
+  readonly begin: (isolation: Isolation | undefined, readOnly: boolean) => string | undefined
+  /** Statements around a read-only transaction, where BEGIN cannot say so. */
+  readonly readOnly: { readonly on: string; readonly off: string } | undefined
+  readonly affectedRows: (result: Readonly<Record<string, unknown>>) => number
+  /** The increment keys of the rows that an INSERT just added. */
+  readonly insertedKeys: ((result: Readonly<Record<string, unknown>>, count: number) => Array<bigint>) | undefined
+  /** Reads a driver's error. `undefined` if it did not come from the database. */
+  readonly classify: (native: Readonly<Record<string, unknown>>) => Failure | undefined
+  /** Finds the columns that an error does not name. `again` runs the failed statement once more. */
+  readonly diagnose:
+    | ((
+      failure: Failure,
+      table: TableName,
+      run: Run,
+      again: Effect.Effect<unknown, unknown>,
+    ) => Effect.Effect<ReadonlyArray<string>, unknown>)
+    | undefined
+  /** A query that is run once, and the dialect that its row calls for. */
+  readonly probe: { readonly sql: string; readonly refine: (row: ReadonlyArray<unknown>) => Dialect } | undefined
+}
+
+export interface Dialect extends Syntax, Values, Expressions, Statements, Schemas, Sessions {
+  readonly name: DialectName
+  /** OpenTelemetry's `db.system.name`. */
+  readonly system: string
+}

@@ -1,0 +1,77 @@
+import * as Effect from "effect/Effect"
+import type { Failure, Sessions } from "../Dialect.ts"
+import { withoutValues } from "../standard.ts"
+
+/** An upsert raises an overflow with this number in its message when it lands on the wrong row. */
+export const wrongRowSignal = 7331
+
+const errorsByKind: ReadonlyArray<readonly [Failure["kind"], ReadonlyArray<number>]> = [
+  ["unique", [1062, 1586]],
+  ["foreignKey", [1216, 1217, 1451, 1452]],
+  ["notNull", [1048, 1263, 1364]],
+  ["check", [3819, 4025]],
+  ["invalidValue", [1264, 1265, 1292, 1366, 1406, 1690]],
+  ["conflict", [1020, 1205, 1213, 3572]],
+  ["timeout", [1317, 1969, 3024]],
+  ["connection", [1040, 1053, 1152, 1927, 4031]],
+]
+
+const kinds = new Map(errorsByKind.flatMap(([kind, errors]) => errors.map((errno) => [errno, kind] as const)))
+
+/** Errors whose messages name objects, and never values. */
+const harmless = new Set([1044, 1045, 1049, 1050, 1051, 1052, 1054, 1060, 1061, 1064, 1091, 1142, 1143, 1146, 1305])
+
+const unquote = (name: string): string => name.replaceAll("``", "`")
+
+// Names are read from the end of a message, since the value before them can say anything.
+const details = (kind: Failure["kind"], errno: number, message: string): Partial<Failure> => {
+  switch (kind) {
+    case "unique":
+      return { constraint: message.match(/.* for key '(.*)'$/s)?.[1] }
+    case "foreignKey": {
+      const [, constraint, columns] = message.match(/CONSTRAINT `((?:[^`]|``)*)` FOREIGN KEY \((.*?)\) REFERENCES/s) ??
+        []
+      const names = errno === 1452
+        ? Array.from(columns?.matchAll(/`((?:[^`]|``)*)`/g) ?? [], ([, name]) => unquote(name))
+        : []
+      return { constraint: constraint && unquote(constraint), columns: names }
+    }
+    case "check":
+      return {
+        constraint: message.match(/^CONSTRAINT `(.*)` failed for|^Check constraint '(.*)' is/s)?.slice(1).find(Boolean),
+      }
+    case "notNull":
+    case "invalidValue": {
+      const column = message.match(
+        /^(?:Column|Field) '(.*)' (?:cannot|doesn't)|.* column (?:'(.*)'|.*\.`(.*)`) at row \d+$/s,
+      )
+      return { columns: column?.slice(1).filter(Boolean) }
+    }
+    default:
+      return {}
+  }
+}
+
+export const classify: Sessions["classify"] = ({ errno, fatal, message: text, code }) => {
+  const message = String(text)
+  if (typeof errno !== "number" || errno < 1000) {
+    const lost = fatal === true || /connection is in closed state|Pool is closed/.test(message)
+    return lost ? { kind: "connection", code: String(code ?? ""), message } : undefined
+  }
+  const signalled = errno === 1690 && new RegExp(`exp\\(+${wrongRowSignal}`).test(message)
+  const kind = signalled ? "otherKey" : kinds.get(errno) ?? "other"
+  return {
+    kind,
+    code: String(errno),
+    message: harmless.has(errno) ? message : withoutValues(message),
+    ...details(kind, errno, message),
+  }
+}
+
+/** A duplicate's message has only the key's name, with the table's before it on MySQL 8. */
+export const diagnose: Sessions["diagnose"] = ({ kind, constraint }, table, run) =>
+  kind !== "unique" || constraint === undefined ? Effect.succeed([]) : run(
+    "SELECT column_name FROM information_schema.statistics WHERE table_schema = COALESCE(?, DATABASE()) " +
+      "AND table_name = ? AND ? IN (index_name, CONCAT(table_name, '.', index_name)) ORDER BY seq_in_index",
+    [table.schema ?? null, table.name, constraint],
+  ).pipe(Effect.map((rows) => rows.map(([column]) => String(column))))

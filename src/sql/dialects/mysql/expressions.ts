@@ -1,0 +1,104 @@
+import { mapInput } from "../../../model/internal/late.ts"
+import { isUint64 } from "../../../model/internal/types.ts"
+import type { Expressions, Typed } from "../Dialect.ts"
+import { type Pattern, toLike, toRegExpRuns } from "../pattern.ts"
+import * as Standard from "../standard.ts"
+import { exactCollation, type Server } from "./server.ts"
+import { castType } from "./values.ts"
+
+/** Arithmetic on an unsigned column fails as soon as a result is negative. */
+const signed = ({ sql, type }: Typed): string =>
+  type.kind === "integer" && type.unsigned ? `CAST(${sql} AS ${isUint64(type) ? "DECIMAL(20, 0)" : "SIGNED"})` : sql
+
+// Each run is found once and never given back, so that a pattern of many wildcards takes linear time.
+const toRegExp = (pattern: Pattern): string => {
+  const [first, ...rest] = toRegExpRuns(pattern)
+  const last = rest.pop()
+  return `(?s-ix)\\A${first}${rest.map((run) => `(?>.*?${run})`).join("")}${last === undefined ? "" : `.*${last}`}\\z`
+}
+
+const jsonTypes: Readonly<Record<string, string>> = {
+  text: "'STRING'",
+  boolean: "'BOOLEAN'",
+  integer: "'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'",
+  float: "'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'",
+}
+
+export const expressions = (server: Server): Expressions => {
+  const exact = (sql: string) => `(CONVERT(${sql} USING utf8mb4) COLLATE ${exactCollation(server)})`
+
+  return {
+    arithmetic: (operator, left, right, result) => {
+      if (operator !== "/" && operator !== "%") return `(${signed(left)} ${operator} ${signed(right)})`
+      const divisor = `NULLIF(${signed(right)}, 0)`
+      if (result.kind === "decimal") {
+        return `ROUND(CAST(${left.sql} AS DECIMAL(65, ${
+          Math.min(30, result.scale + 10)
+        })) / ${divisor}, ${result.scale})`
+      }
+      return `(${signed(left)} ${operator === "/" && result.kind === "integer" ? "DIV" : operator} ${divisor})`
+    },
+
+    aggregate: (name, { sql }, over) =>
+      `${name.toUpperCase()}(${name === "avg" ? `CAST(${sql} AS DOUBLE)` : sql})${over}`,
+
+    builtIn: (name, args) => {
+      switch (name) {
+        case "now":
+          return "UTC_TIMESTAMP(3)"
+        case "length":
+          return Standard.call("char_length", args)
+        case "least":
+        case "greatest":
+          return Standard.skippingNull(name.toUpperCase(), args)
+        default:
+          return Standard.call(name, args)
+      }
+    },
+
+    cast: ({ sql, type: from }, to) => {
+      if (to.kind === "text") {
+        if (from.kind === "uuid") return exact(`CONCAT(${Standard.uuidFromHex(`LOWER(HEX(${sql}))`).join(", '-', ")})`)
+        return exact(from.kind === "decimal" ? `CAST(${sql} AS ${castType(from)})` : sql)
+      }
+      const number = from.kind === "text"
+        ? `CAST(IF(${sql} REGEXP '^-?[0-9]+([.][0-9]+)?(?!(?s).)', ${sql}, NULL) AS DECIMAL(65, 30))`
+        : sql
+      const truncates = to.kind === "integer" && from.kind !== "integer"
+      return castType(to) === undefined
+        ? sql
+        : `CAST(${truncates ? `TRUNCATE(${number}, 0)` : number} AS ${castType(to)})`
+    },
+
+    jsonPath: (json, path, type, bind) => {
+      const found = `JSON_EXTRACT(${json}, ${bind(Standard.jsonPathText(path))})`
+      if (type.kind === "json") return `IF(JSON_TYPE(${found}) = 'NULL', NULL, ${found})`
+      const text = `JSON_UNQUOTE(${found})`
+      const number = `CAST(${text} AS DOUBLE)`
+      const value = type.kind === "text"
+        ? exact(text)
+        : type.kind === "boolean"
+        ? `${text} = 'true'`
+        : type.kind === "integer"
+        ? `CAST(TRUNCATE(${number}, 0) AS SIGNED)`
+        : number
+      return `IF(JSON_TYPE(${found}) IN (${jsonTypes[type.kind]}), ${value}, NULL)`
+    },
+
+    distinct: (left, right) => `NOT (${left} <=> ${right})`,
+
+    // The column's collation may ignore case and accents, so neither form leaves the answer to it.
+    match: (text, pattern, ignoreCase, bind) => {
+      const spelled = exact(bind(mapInput(pattern, (pattern) => pattern && (ignoreCase ? toRegExp : toLike)(pattern))))
+      return ignoreCase ? `${text} REGEXP ${spelled}` : `${text} LIKE ${spelled} ESCAPE '!'`
+    },
+
+    like: (text, pattern) => `${text} LIKE ${exact(pattern)} ESCAPE _utf8mb4 X'5C'`,
+    position: (text, part) => `INSTR(${exact(text)}, ${exact(part)})`,
+    checkComparable: () => {},
+    orderBy: (sql, descending, nullable) => {
+      const direction = descending ? " DESC" : ""
+      return `${nullable ? `${sql} IS NULL${direction}, ` : ""}${sql}${direction}`
+    },
+  }
+}

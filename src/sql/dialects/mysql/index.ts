@@ -1,0 +1,123 @@
+import * as Hex from "effect/encoding/Hex"
+import type { Dialect, Flavour } from "../Dialect.ts"
+import * as Standard from "../standard.ts"
+import { classify, diagnose, wrongRowSignal } from "./errors.ts"
+import { expressions } from "./expressions.ts"
+import { schemas } from "./schemas.ts"
+import { exactCollation, quote, type Server } from "./server.ts"
+import { castType, values } from "./values.ts"
+
+const probeTimes = ["2000-01-01T00:00:00", "2000-07-01T00:00:00"]
+
+const probeSql = `SELECT VERSION(), @@max_allowed_packet, @@auto_increment_increment, ${
+  probeTimes.map((time) => `CAST('${time}' AS DATETIME)`).join(", ")
+}`
+
+/** Two known times show in which zone the client's options make the driver read them. */
+const dateOffsetOf = (dates: ReadonlyArray<unknown>): number | undefined => {
+  const read = dates.map((date) => date instanceof Date ? date.getTime() : NaN)
+  const local = read.every((instant, index) => Number.isNaN(instant) || instant === Date.parse(probeTimes[index]))
+  return local ? undefined : Date.parse(`${probeTimes[0]}Z`) - read[0]
+}
+
+/** MariaDB would stop after 1,000 steps with only a warning. MySQL 8 fails there. */
+const unlimitedRecursion = "SET STATEMENT max_recursive_iterations = 4294967295 FOR "
+
+const wrap = (head: string, query: string): string =>
+  query.startsWith(unlimitedRecursion)
+    ? `${unlimitedRecursion}${head} ${query.slice(unlimitedRecursion.length)}`
+    : `${head} ${query}`
+
+const make = (server: Server): Dialect => ({
+  name: "mysql",
+  system: server.flavour,
+  ...values(server),
+  ...expressions(server),
+  ...schemas(server),
+
+  quote,
+  placeholder: () => "?",
+  numbered: false,
+  // In hexadecimal, a backslash means the same with and without NO_BACKSLASH_ESCAPES.
+  literal: (value) =>
+    typeof value === "string" && value.includes("\\") ? `_utf8mb4 X'${Hex.encode(value)}'` : Standard.literal(value),
+  inEmptyList: (negated) => `${negated ? "NOT " : ""}IN (SELECT NULL FROM DUAL WHERE FALSE)`,
+  opaque: /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--\s|#)[^\n]*|\/\*.*?\*\//sy,
+
+  returning: server.flavour === "mariadb" ? "insert" : "none",
+  returnsInOrder: true,
+  insertsFromRows: false,
+  maxRows: 2048,
+  maxParameters: 65_000,
+  maxBytes: server.maxPacket * 0.9,
+  defaultValues: "() VALUES ()",
+  incoming: (column) => `VALUES(${column})`,
+  // Any unique key triggers the update. The first assignment fails the statement if it has landed on another row.
+  onConflict: ({ table, columns, isSameRow, set }) => {
+    const key = `${table}.${columns[0]}`
+    const guard = `${columns[0]} = IF((${isSameRow}) OR EXP(${wrongRowSignal} + (${key} IS NULL)), ${key}, ${key})`
+    return `ON DUPLICATE KEY UPDATE ${[guard, ...set.map(({ column, sql }) => `${column} = ${sql}`)].join(", ")}`
+  },
+  conflictsOnAnyKey: true,
+  assignsInOrder: true,
+  writesThroughJoin: true,
+  fullJoin: () => false,
+  correlatesInFrom: server.flavour === "mysql",
+  comparesRows: false,
+  lock: ({ strength, wait }) =>
+    (strength === "update" ? " FOR UPDATE" : server.flavour === "mariadb" ? " LOCK IN SHARE MODE" : " FOR SHARE") +
+    (wait === "skip" ? " SKIP LOCKED" : wait ? " NOWAIT" : ""),
+  locksGaps: true,
+  hint: (kind, indexes) => ` ${kind} INDEX (${indexes.join(", ")})`,
+  beforeRecursion: server.flavour === "mariadb" ? unlimitedRecursion : "",
+  recursiveColumn: ({ sql, type }) =>
+    castType(type) === undefined
+      ? `CAST(${sql} AS CHAR(1000000)) COLLATE ${exactCollation(server)}`
+      : `CAST(${sql} AS ${castType(type)})`,
+  explain: (query) => wrap("EXPLAIN", query),
+  planLine: (row) =>
+    Object.entries(row).filter(([, value]) => value !== null && value !== "").map((entry) => entry.join("=")).join(" "),
+  syncIncrement: undefined,
+  spool: (name, query) => ({
+    open: wrap(`CREATE TEMPORARY TABLE ${name} (_position BIGINT AUTO_INCREMENT PRIMARY KEY)`, query),
+    fetch: (skip, take) => ({
+      sql: `SELECT * FROM ${name} WHERE _position > ? ORDER BY _position LIMIT ?`,
+      params: [skip * server.incrementStep, String(take)],
+    }),
+    close: `DROP TEMPORARY TABLE IF EXISTS ${name}`,
+    extraColumn: "_position",
+  }),
+  spoolsReadOnly: false,
+
+  singleConnection: false,
+  pipelines: false,
+  begin: (isolation, readOnly) => {
+    const modes = [isolation && `ISOLATION LEVEL ${isolation.toUpperCase()}`, readOnly && "READ ONLY"].filter(Boolean)
+    return modes.length === 0 ? undefined : `SET TRANSACTION ${modes.join(", ")}`
+  },
+  readOnly: undefined,
+  // A client without the FOUND_ROWS flag counts only changed rows, but still says how many matched.
+  affectedRows: ({ info, affectedRows }) => Number(/^Rows matched: (\d+)/.exec(String(info))?.[1] ?? affectedRows ?? 0),
+  insertedKeys: ({ insertId }, count) =>
+    Array.from({ length: count }, (_, index) => BigInt(String(insertId)) + BigInt(index * server.incrementStep)),
+  classify,
+  diagnose,
+  probe: {
+    sql: probeSql,
+    refine: ([version, maxPacket, step, ...dates]) =>
+      make({
+        flavour: String(version).includes("MariaDB") ? "mariadb" : "mysql",
+        maxPacket: Number(maxPacket),
+        incrementStep: Number(step),
+        dateOffset: dateOffsetOf(dates),
+      }),
+  },
+})
+
+const withDefaults = (flavour: Flavour): Dialect =>
+  make({ flavour, maxPacket: 16 * 2 ** 20, incrementStep: 1, dateOffset: undefined })
+
+export const mysql: Readonly<Record<Flavour, Dialect>> = {
+  mariadb: withDefaults("mariadb"),
+  mysql: withDefaults("mysql"),
+}

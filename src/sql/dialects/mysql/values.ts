@@ -1,0 +1,151 @@
+import type { ColumnType } from "../../../model/ColumnType.ts"
+import { unsupported } from "../../../model/internal/failure.ts"
+import { Late, mapInput } from "../../../model/internal/late.ts"
+import { byteLength } from "../../../model/internal/names.ts"
+import { doubleDigits, widestDecimal } from "../../../model/internal/types.ts"
+import type { BoundRows, Present, Values } from "../Dialect.ts"
+import * as Standard from "../standard.ts"
+import { exactCollation, quote, type Server } from "./server.ts"
+
+/** The longest text that the server keeps in a keyed temporary table. */
+const shortText = 500
+
+/** MariaDB's limit; MySQL 8's is 100. */
+const maxJsonDepth = 31
+
+const jsonDepth = (json: string): number => {
+  let [depth, deepest] = [0, 0]
+  for (let at = 0, inString = false; at < json.length; at++) {
+    const character = json[at]
+    if (character === "\\") at++
+    else if (character === '"') inString = !inString
+    else if (!inString && (character === "[" || character === "{")) deepest = Math.max(deepest, ++depth)
+    else if (!inString && (character === "]" || character === "}")) depth--
+  }
+  return deepest
+}
+
+/** With room for every value that can be compared with a column of this type. */
+const operandDecimal = ({ precision, scale }: { precision: number; scale: number }): string =>
+  `DECIMAL(65, ${
+    precision <= doubleDigits ? widestDecimal.scale : Math.min(widestDecimal.scale, 65 - precision + scale)
+  })`
+
+export const castType = (type: ColumnType): string | undefined => {
+  switch (type.kind) {
+    case "integer":
+      return type.bits === 64 && type.unsigned ? "UNSIGNED" : "SIGNED"
+    case "boolean":
+      return "SIGNED"
+    case "decimal":
+      return `DECIMAL(65, ${type.scale})`
+    case "float":
+      return "DOUBLE"
+    case "uuid":
+      return "BINARY(16)"
+    case "bytes":
+      return "BINARY"
+    case "timestamp":
+      return "DATETIME(6)"
+    case "date":
+      return "DATE"
+    case "time":
+      return "TIME(6)"
+    default:
+      return undefined
+  }
+}
+
+const jsonTableType = (type: ColumnType, short: boolean): string => {
+  if (type.kind === "integer" || type.kind === "boolean") {
+    return `BIGINT${castType(type) === "UNSIGNED" ? " UNSIGNED" : ""}`
+  }
+  if (type.kind === "decimal") return operandDecimal(type)
+  if (type.kind === "uuid") return "CHAR(32)"
+  if (type.kind === "bytes") return short ? `VARCHAR(${shortText * 2})` : "LONGTEXT"
+  return castType(type) ?? "LONGTEXT CHARACTER SET utf8mb4"
+}
+
+const readAsText: ReadonlySet<ColumnType["kind"]> = new Set(["timestamp", "date", "time", "json"])
+
+export const values = (server: Server): Values => {
+  // The server would drop the connection.
+  const withinPacket = <A extends Present>(value: A): A => {
+    const length = typeof value === "string" || value instanceof Uint8Array ? value.length : 0
+    const tooLong = length * 3 > server.maxPacket &&
+      (typeof value === "string" ? byteLength(value) : length) > server.maxPacket
+    return tooLong
+      ? unsupported(`A value is over the server's max_allowed_packet of ${server.maxPacket} bytes. Raise it.`)
+      : value
+  }
+
+  const write = (type: ColumnType): (stored: Present) => unknown => {
+    switch (type.kind) {
+      case "integer":
+        return type.bits === 64 ? String : Standard.asIs
+      case "decimal":
+        return Standard.decimalText
+      case "float":
+        return type.bits === 32 ? Standard.float32 : Standard.asIs
+      case "boolean":
+        return Number
+      case "uuid":
+        return Standard.uuidBytes
+      case "timestamp":
+        return Standard.timestampText
+      case "json":
+        return (stored) =>
+          jsonDepth(String(stored)) > maxJsonDepth
+            ? unsupported(`MariaDB cannot store JSON that is nested over ${maxJsonDepth} levels deep.`)
+            : withinPacket(stored)
+      default:
+        return withinPacket
+    }
+  }
+
+  const table = (bound: BoundRows, bind: Parameters<Values["rows"]>[1], short: boolean): string => {
+    const outputs = bound.columns.map(({ type, like }, index) => {
+      if (type.kind === "uuid" || type.kind === "bytes") return `UNHEX(v${index}) AS c${index}`
+      if (type.kind !== "text") return `v${index} AS c${index}`
+      // Unquoted JSON gives way to the collation of the column that it meets.
+      const text = `JSON_UNQUOTE(JSON_QUOTE(v${index}))`
+      if (!short) return `${text} AS c${index}`
+      // NOT IN is only fast if the list is short text of the column's own collation, which COALESCE borrows.
+      return like?.table === undefined
+        ? `LEFT(${text}, ${shortText}) COLLATE ${exactCollation(server)} AS c${index}`
+        : `LEFT(COALESCE((SELECT ${quote(like.column)} FROM ${Standard.qualified(quote, like.table)} WHERE FALSE), ` +
+          `${text}), ${shortText}) AS c${index}`
+    })
+    const columns = bound.columns.map(({ type }, index) => `v${index} ${jsonTableType(type, short)} PATH '$[${index}]'`)
+    const json = bind(mapInput(Standard.jsonRows(bound, write), withinPacket))
+    return `(SELECT ${outputs.join(", ")}, n FROM JSON_TABLE(${json}, '$[*]' ` +
+      `COLUMNS (${columns.join(", ")}, n FOR ORDINALITY)) AS _row)`
+  }
+
+  const isShort = (value: unknown) =>
+    !(typeof value === "string" || value instanceof Uint8Array) || value.length <= shortText
+
+  return {
+    write,
+    // Against a string, the server would compare these as doubles.
+    param: (type, sql) =>
+      type.kind === "decimal"
+        ? `CAST(${sql} AS ${operandDecimal(type)})`
+        : type.kind === "integer" && type.bits === 64
+        ? `CAST(${sql} AS ${castType(type)})`
+        : sql,
+    typed: (type, sql) =>
+      castType(type) === undefined
+        ? `(CONVERT(${sql} USING utf8mb4) COLLATE ${exactCollation(server)})`
+        : `CAST(${sql} AS ${castType(type)})`,
+    wire: (type, sql) => readAsText.has(type.kind) ? `CAST(${sql} AS CHAR)` : sql,
+    exactTime: (sql) => `CAST(${sql} AS CHAR)`,
+    instantOf: (date) => date.getTime() + (server.dateOffset ?? -date.getTimezoneOffset() * 60_000),
+    parsesJson: true,
+    rows: (bound, bind) => table(bound, bind, false),
+    inRows: (operands, bound, bind) => {
+      const short = !(bound.rows instanceof Late) && bound.rows.every((row) => row.every(isShort))
+      return Standard.inSubquery(operands, table(bound, bind, short))
+    },
+  }
+}

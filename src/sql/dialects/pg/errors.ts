@@ -1,0 +1,52 @@
+import type { Failure, Sessions } from "../Dialect.ts"
+import { textOf, withoutValues } from "../standard.ts"
+
+const kinds: Readonly<Record<string, Failure["kind"]>> = {
+  "23505": "unique",
+  "23503": "foreignKey",
+  "23001": "foreignKey",
+  "23502": "notNull",
+  "23514": "check",
+  "22001": "invalidValue",
+  "22003": "invalidValue",
+  "22P02": "invalidValue",
+  "40001": "conflict",
+  "40P01": "conflict",
+  "55P03": "conflict",
+  "57014": "timeout",
+  "25P04": "timeout",
+  "25P02": "aborted",
+  "25P03": "connection",
+  "53300": "connection",
+  "57P01": "connection",
+  "57P02": "connection",
+  "57P03": "connection",
+  "57P05": "connection",
+}
+
+/** The classes of SQLSTATE whose messages name objects, and never values. */
+const harmless = /^(?:08|0A|23|25|28|2B|3D|3F|40|42|53|55|57)/
+
+/** From `Key (a, "b c")=(…)`. Only the names are read. */
+const keyColumns = (detail: string | undefined): Array<string> | undefined =>
+  detail?.match(/^[^(]*\(((?:"(?:[^"]|"")*"|\w+|, )+)\)=\(/)?.[1].match(/"(?:[^"]|"")*"|\w+/g)
+    ?.map((name) => name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name)
+
+export const classify: Sessions["classify"] = (native) => {
+  const code = textOf(native.code)
+  // A socket's error has a code too, but no severity.
+  if (code === undefined || native.severity === undefined) return undefined
+  const message = String(native.message)
+  const column = textOf(native.column)
+  return {
+    kind: kinds[code] ?? (code.startsWith("08") && code !== "08P01" ? "connection" : "other"),
+    code,
+    message: harmless.test(code) ? message : withoutValues(message),
+    constraint: textOf(native.constraint),
+    columns: column !== undefined
+      ? [column]
+      : message.startsWith("update or delete")
+      ? []
+      : keyColumns(textOf(native.detail)),
+  }
+}

@@ -1,0 +1,106 @@
+import { mapInput } from "../../../model/internal/late.ts"
+import { isUint64, scaleOf } from "../../../model/internal/types.ts"
+import type { Expressions, Typed } from "../Dialect.ts"
+import { caseTable, type Pattern, toLike, toRegExpRuns } from "../pattern.ts"
+import * as Standard from "../standard.ts"
+import { wideType } from "./values.ts"
+
+const inUtc = ({ sql, type }: Typed): string =>
+  type.kind === "timestamp" ? `(to_timestamp(EXTRACT(EPOCH FROM ${sql})) AT TIME ZONE 'UTC')` : sql
+
+const cast: Expressions["cast"] = (value, to) => {
+  const { sql, type: from } = value
+  if (from.kind === "boolean") return `CAST(${sql} AS integer)`
+  if (to.kind === "date") return `CAST(${inUtc(value)} AS date)`
+  if (to.kind === "text") {
+    return from.kind === "decimal" ? `CAST(ROUND(${sql}, ${from.scale}) AS text)` : `CAST(${sql} AS text)`
+  }
+  if (from.kind === "integer" || !["integer", "decimal", "float"].includes(to.kind)) {
+    return `CAST(${sql} AS ${wideType(to)})`
+  }
+  const number = from.kind === "text"
+    ? `CASE WHEN ${sql} ~ '^-?[0-9]+([.][0-9]+)?$' THEN CAST(${sql} AS numeric) END`
+    : sql
+  if (to.kind === "decimal") return `ROUND(CAST(${number} AS numeric), ${to.scale})`
+  return `CAST(${to.kind === "integer" ? `TRUNC(${number})` : number} AS ${wideType(to)})`
+}
+
+const toRegExp = (pattern: Pattern): string => `^${toRegExpRuns(pattern).join(".*")}$`
+
+/** `foldsUnicode` is false in a database with the C locale, whose LOWER knows only ASCII. */
+export const expressions = (foldsUnicode: boolean): Expressions => ({
+  arithmetic: (operator, left, right, result) => {
+    // Widened, so that two 32-bit integers can have a larger sum, as they can elsewhere.
+    const first = `CAST(${left.sql} AS ${wideType(result)})`
+    if (operator !== "/" && operator !== "%") return `(${first} ${operator} ${right.sql})`
+    const divisor = `NULLIF(${right.sql}, 0)`
+    if (result.kind === "decimal") {
+      return `ROUND(ROUND(${first}, ${scaleOf(result) + 30}) / ${divisor}, ${result.scale})`
+    }
+    return operator === "/" && isUint64(result) ? `DIV(${first}, ${divisor})` : `(${first} ${operator} ${divisor})`
+  },
+
+  aggregate: (name, { sql, type }, over, result) => {
+    if (name === "sum" || name === "avg") {
+      const total = `${name.toUpperCase()}(${result.kind === "float" ? `CAST(${sql} AS float8)` : sql})${over}`
+      return `CAST(${total} AS ${wideType(result)})`
+    }
+    // MIN and MAX are missing for these types.
+    const extreme = (text: string) => `${name.toUpperCase()}(${text} COLLATE "C")${over}`
+    if (type.kind === "boolean") return `${name === "min" ? "BOOL_AND" : "BOOL_OR"}(${sql})${over}`
+    if (type.kind === "uuid") return `CAST(${extreme(`CAST(${sql} AS text)`)} AS uuid)`
+    return type.kind === "bytes"
+      ? `DECODE(${extreme(`ENCODE(${sql}, 'hex')`)}, 'hex')`
+      : `${name.toUpperCase()}(${sql})${over}`
+  },
+
+  builtIn: (name, args, bind) => {
+    if (Standard.isDatePart(name)) return `CAST(EXTRACT(${name.toUpperCase()} FROM ${inUtc(args[0])}) AS bigint)`
+    switch (name) {
+      case "now":
+        return "date_trunc('milliseconds', statement_timestamp())"
+      case "concat":
+        return Standard.concatenation(args)
+      case "substring":
+        return `SUBSTR(${args[0].sql}, CAST(${args[1].sql} AS integer), CAST(${args[2].sql} AS integer))`
+      case "abs":
+        return `ABS(CAST(${args[0].sql} AS ${wideType(args[0].type)}))`
+      case "lower":
+      case "upper": {
+        const ascii = Standard.call(name, args)
+        if (foldsUnicode) return ascii
+        const { sql } = args[0]
+        return `CASE WHEN LENGTH(${sql}) = OCTET_LENGTH(${sql}) THEN ${ascii} ` +
+          `ELSE TRANSLATE(${sql}, ${caseTable(name).map((text) => bind(text)).join(", ")}) END`
+      }
+      default:
+        return Standard.call(name, args)
+    }
+  },
+
+  cast,
+
+  jsonPath: (json, path, type, bind) => {
+    const steps = path.map((step) => ` -> CAST(${bind(step)} AS ${typeof step === "number" ? "integer" : "text"})`)
+    const found = `(CAST(${json} AS jsonb)${steps.join("")})`
+    if (type.kind === "json") return `NULLIF(${found}, 'null')`
+    const expected = type.kind === "text" ? "string" : type.kind === "boolean" ? "boolean" : "number"
+    const value = type.kind === "text"
+      ? `${found} #>> '{}'`
+      : `CAST(${type.kind === "integer" ? `TRUNC(CAST(${found} AS numeric))` : found} AS ${wideType(type)})`
+    return `CASE WHEN jsonb_typeof(${found}) = '${expected}' THEN ${value} END`
+  },
+
+  distinct: (left, right) => `${left} IS DISTINCT FROM ${right}`,
+
+  // ILIKE follows the locale. A regular expression that spells out each case does not.
+  match: (text, pattern, ignoreCase, bind) => {
+    const spelled = bind(mapInput(pattern, (pattern) => pattern && (ignoreCase ? toRegExp(pattern) : toLike(pattern))))
+    return `CAST(${text} AS text) ${ignoreCase ? `~ ${spelled}` : `LIKE ${spelled} ESCAPE '!'`}`
+  },
+
+  like: (text, pattern) => `${text} LIKE ${pattern}`,
+  position: (text, part) => `STRPOS(${text}, ${part})`,
+  checkComparable: () => {},
+  orderBy: (sql, descending) => descending ? `${sql} DESC` : sql,
+})

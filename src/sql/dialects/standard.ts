@@ -1,0 +1,124 @@
+import * as BigDecimal from "effect/BigDecimal"
+import * as Hex from "effect/encoding/Hex"
+import type { IntegerType } from "../../model/ColumnType.ts"
+import type { BuiltIn } from "../../model/internal/ast.ts"
+import { formatDecimal } from "../../model/internal/decimal.ts"
+import type { TableName } from "../../model/internal/definition.ts"
+import { invalid } from "../../model/internal/failure.ts"
+import { type Input, mapInput } from "../../model/internal/late.ts"
+import { integerRange } from "../../model/internal/types.ts"
+import type { BoundRows, Conflict, IndexSql, Present, Typed, Values } from "./Dialect.ts"
+
+// What two or more dialects do alike.
+
+export const quoteWith = (mark: string) => (name: string): string =>
+  name === "" || name.includes("\0")
+    ? invalid(undefined, "A name in SQL cannot be empty or hold U+0000.")
+    : `${mark}${name.includes(mark) ? name.replaceAll(mark, mark + mark) : name}${mark}`
+
+export const doubleQuote: (name: string) => string = quoteWith('"')
+
+export const qualified = (quote: (name: string) => string, { schema, name }: TableName): string =>
+  schema === undefined ? quote(name) : `${quote(schema)}.${quote(name)}`
+
+export const stringLiteral = (text: string): string => `'${text.replaceAll("'", "''")}'`
+
+export const literal = (value: unknown): string => {
+  if (typeof value === "string") return stringLiteral(value)
+  if (value instanceof Uint8Array) return `X'${Hex.encode(value)}'`
+  // In brackets, so that a minus before it cannot start a comment.
+  return String(value).startsWith("-") ? `(${value})` : String(value).toUpperCase()
+}
+
+export const asIs = (stored: Present): unknown => stored
+
+export const decimalText = (stored: Present): string =>
+  BigDecimal.isBigDecimal(stored) ? formatDecimal(stored) : String(stored)
+
+export const float32 = (stored: Present): number => Math.fround(Number(stored))
+
+const nibble = (code: number): number => code > 57 ? code - 87 : code - 48
+
+export const uuidBytes = (stored: Present): Uint8Array => {
+  const text = String(stored)
+  const bytes = new Uint8Array(16)
+  for (let at = 0, index = 0; index < 16; at += 2, index++) {
+    if (text.charCodeAt(at) === 45) at++
+    bytes[index] = nibble(text.charCodeAt(at)) << 4 | nibble(text.charCodeAt(at + 1))
+  }
+  return bytes
+}
+
+/** `YYYY-MM-DD HH:MM:SS.fff` in UTC. A whole second has no fraction, so it equals SQLite's own CURRENT_TIMESTAMP. */
+export const timestampText = (stored: Present): string => {
+  if (typeof stored !== "number") return String(stored)
+  const iso = new Date(stored).toISOString()
+  return `${iso.slice(0, 10)} ${iso.slice(11, stored % 1000 === 0 ? 19 : 23)}`
+}
+
+/** The rows as a JSON array of arrays, with bytes in hexadecimal and bigints in strings. */
+export const jsonRows = ({ rows, columns }: BoundRows, write: Values["write"]): Input<string> => {
+  const writers = columns.map(({ type }) => write(type))
+  return mapInput(rows, (rows) =>
+    JSON.stringify(rows.map((row) =>
+      columns.map(({ index }, column) => {
+        const stored = row[index] ?? null
+        const value = stored === null ? null : writers[column](stored)
+        return value instanceof Uint8Array ? Hex.encode(value) : typeof value === "bigint" ? String(value) : value
+      })
+    )))
+}
+
+export const tuple = (items: ReadonlyArray<string>): string => items.length === 1 ? items[0] : `(${items.join(", ")})`
+
+export const inSubquery = (operands: ReadonlyArray<string>, rows: string): string =>
+  `${tuple(operands)} IN (SELECT ${operands.map((_, index) => `c${index}`).join(", ")} FROM ${rows} AS _list)`
+
+export const call = (name: string, args: ReadonlyArray<Typed>): string =>
+  `${name.toUpperCase()}(${args.map(({ sql }) => sql).join(", ")})`
+
+/** LEAST or GREATEST that passes over NULL, from one that does not. */
+export const skippingNull = (name: string, args: ReadonlyArray<Typed>): string => {
+  const each = args.map((first) => call("coalesce", [first, ...args.filter((other) => other !== first)]))
+  return `${name}(${each.join(", ")})`
+}
+
+export const concatenation = (args: ReadonlyArray<Typed>): string => `(${args.map(({ sql }) => sql).join(" || ")})`
+
+export const isDatePart = (name: BuiltIn): name is "year" | "month" | "day" =>
+  name === "year" || name === "month" || name === "day"
+
+/** `$."key"[0]`, as MySQL and SQLite read it. */
+export const jsonPathText = (path: ReadonlyArray<string | number>): string =>
+  `$${path.map((step) => typeof step === "number" ? `[${step}]` : `.${JSON.stringify(step)}`).join("")}`
+
+export const uuidFromHex = (hex: string): Array<string> =>
+  [[1, 8], [9, 4], [13, 4], [17, 4], [21, 12]].map(([start, length]) => `SUBSTR(${hex}, ${start}, ${length})`)
+
+export const inRange = (type: IntegerType, column: string): string =>
+  `${column} BETWEEN ${integerRange(type).join(" AND ")}`
+
+export const onConflict = ({ columns, where, isOwn, set, table }: Conflict): string => {
+  const target = `ON CONFLICT (${columns.join(", ")})${where === undefined ? "" : ` WHERE ${where}`}`
+  if (set.length === 0 && isOwn === undefined) return `${target} DO NOTHING`
+  // An update that changes nothing is still counted, which shows that the row was the tenant's own.
+  const assignments = set.length > 0 ? set : [{ column: columns[0], sql: `${table}.${columns[0]}` }]
+  return `${target} DO UPDATE SET ${assignments.map(({ column, sql }) => `${column} = ${sql}`).join(", ")}${
+    isOwn === undefined ? "" : ` WHERE ${isOwn}`
+  }`
+}
+
+export const createIndex = (
+  { unique, columns, where }: IndexSql,
+  name: string,
+  table: string,
+): { statement: string } => ({
+  statement: `CREATE ${unique ? "UNIQUE " : ""}INDEX IF NOT EXISTS ${name} ON ${table} (${columns})${
+    where === undefined ? "" : ` WHERE ${where}`
+  }`,
+})
+
+/** Blanks all from the first quotation mark to the last, since a value between them can hold such marks itself. */
+export const withoutValues = (message: string): string => message.replace(/["'«„].*["'»“]/s, "…")
+
+export const textOf = (value: unknown): string | undefined => typeof value === "string" ? value : undefined

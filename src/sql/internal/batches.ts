@@ -1,0 +1,113 @@
+import type { Definition, Field } from "../../model/internal/definition.ts"
+import { EntityTypeId, isEntity } from "../../model/internal/entity.ts"
+import type { Stored } from "../../model/internal/stored.ts"
+import type { Dialect } from "../dialects/Dialect.ts"
+import type { OnConflict } from "./insert.ts"
+import type { Layout, NewRow } from "./rows.ts"
+import { canConflict, type Upsert } from "./upsert.ts"
+
+/** Rows that one INSERT can take. */
+export interface Batch {
+  /** Equal for batches of one entity and upsert that differ only in their rows. */
+  readonly key: string
+  readonly fields: ReadonlyArray<Field>
+  readonly conflict: OnConflict | undefined
+  readonly rows: ReadonlyArray<NewRow>
+  /** Where each row stood before they were grouped. */
+  readonly places: ReadonlyArray<number>
+}
+
+export const refersToItself = (definition: Definition): boolean =>
+  definition.references.some(({ target }) => {
+    const entity = target()
+    return isEntity(entity) && entity[EntityTypeId].fields === definition.fields
+  })
+
+/** At least the bytes that a value takes on its way to any database. */
+const sizeOf = (cell: Stored | undefined): number =>
+  typeof cell === "string" || cell instanceof Uint8Array ? cell.length * 3 + 16 : 80
+
+/** How many of the items from `start` fit into one statement. Always at least one. */
+export const fitting = <A>(
+  items: ReadonlyArray<A>,
+  cellsOf: (item: A) => ReadonlyArray<Stored | undefined>,
+  start: number,
+  maxCount: number,
+  maxBytes: number,
+): number => {
+  let [count, bytes] = [0, 0]
+  while (count < maxCount && start + count < items.length) {
+    for (const cell of cellsOf(items[start + count])) bytes += sizeOf(cell)
+    if (bytes > maxBytes && count > 0) break
+    count++
+  }
+  return count
+}
+
+const groupsOf = (definition: Definition, rows: ReadonlyArray<NewRow>, upsert: Upsert | undefined): Array<Batch> => {
+  // Increment keys follow the order of the input, and a row can refer to one before it.
+  const keepsOrder = upsert === undefined || rows.length === 1 || refersToItself(definition)
+  const groups: Array<Batch & { rows: Array<NewRow>; places: Array<number> }> = []
+  const byKey = new Map<string, typeof groups[number]>()
+  const plainKeys = new Map<Layout, string>()
+  for (let place = 0; place < rows.length; place++) {
+    const row = rows[place]
+    const { layout } = row
+    const conflicts = upsert !== undefined && canConflict(definition, upsert, row)
+    if (!conflicts && !plainKeys.has(layout)) plainKeys.set(layout, `+${layout.listed.map((field) => field.index)}`)
+    const key = conflicts ? layout.key : plainKeys.get(layout)!
+    let group = keepsOrder ? groups.at(-1) : byKey.get(key)
+    if (group?.key !== key) {
+      group = {
+        key,
+        fields: layout.listed,
+        conflict: conflicts ? upsert.conflictFor(layout) : undefined,
+        rows: [],
+        places: [],
+      }
+      groups.push(group)
+      byKey.set(key, group)
+    }
+    group.rows.push(row)
+    group.places.push(place)
+  }
+  return groups
+}
+
+/** Parameters that an upsert's own expressions may take. */
+const reservedParameters = 500
+
+/** Splits rows into statements under the dialect's limits. */
+export const batchesOf = (
+  dialect: Dialect,
+  definition: Definition,
+  rows: ReadonlyArray<NewRow>,
+  upsert: Upsert | undefined,
+  maxRows: number = dialect.maxRows,
+): Array<Batch> => {
+  const batches: Array<Batch> = []
+  for (const group of groupsOf(definition, rows, upsert)) {
+    const width = group.fields.length
+    const byParameters = dialect.insertsFromRows
+      ? Infinity
+      : Math.floor((dialect.maxParameters - reservedParameters) / width)
+    for (let start = 0; start < group.rows.length;) {
+      const fit = fitting(
+        group.rows,
+        (row) => row.cells,
+        start,
+        width === 0 ? 1 : Math.min(maxRows, byParameters),
+        dialect.maxBytes,
+      )
+      // A power of two, so that batches of any size share a few prepared statements.
+      const count = dialect.insertsFromRows ? fit : 2 ** Math.floor(Math.log2(fit))
+      batches.push({
+        ...group,
+        rows: group.rows.slice(start, start + count),
+        places: group.places.slice(start, start + count),
+      })
+      start += count
+    }
+  }
+  return batches
+}

@@ -1,0 +1,243 @@
+import type { ColumnType } from "../../model/ColumnType.ts"
+import type { Node, NodeOf, Ordering, Window } from "../../model/internal/ast.ts"
+import { invalid, reasonOf, unsupported } from "../../model/internal/failure.ts"
+import { Late, mapInput } from "../../model/internal/late.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import { maxDepth, namedArg } from "../../model/internal/operand.ts"
+import * as Types from "../../model/internal/types.ts"
+import { isSameNode } from "../../query/internal/shape.ts"
+import type { Typed } from "../dialects/Dialect.ts"
+import { parsePattern } from "../dialects/pattern.ts"
+import { tuple } from "../dialects/standard.ts"
+import type { Compiler } from "./compiler.ts"
+import { fragmentOf } from "./fragment.ts"
+import { renderSubquery } from "./select.ts"
+
+/** A node as a condition: without brackets of its own. */
+export const renderCondition = (c: Compiler, node: Node): string => {
+  const grouped = c.scope?.groups?.find(([group]) => isSameNode(group, node))
+  if (grouped !== undefined) return grouped[1]
+  if (++c.depth > maxDepth * 2) invalid(undefined, `An expression is nested more than ${maxDepth} levels deep.`)
+  const sql = render(c, node)
+  c.depth--
+  return sql
+}
+
+/** A node as a value that can stand anywhere. */
+export const renderValue = (c: Compiler, node: Node): string =>
+  Nodes.isPredicate(node) ? `(${renderCondition(c, node)})` : renderCondition(c, node)
+
+/** A node beside a column, where a parameter needs no type of its own. */
+export const renderOperand = (c: Compiler, node: Node): string =>
+  node._tag === "Value"
+    ? c.dialect.param(node.codec.type, c.bindStored(node.codec.type, node.value))
+    : renderValue(c, node)
+
+const typed = (c: Compiler, node: Node): Typed => ({ sql: renderValue(c, node), type: node.codec.type })
+
+export const checkComparable = (c: Compiler, nodes: ReadonlyArray<Node>, ordered: boolean): void => {
+  const types = nodes.map((node) => node.codec.type)
+  if (types[0].kind === "json") {
+    unsupported("The databases disagree on how JSON compares and sorts. Use a value inside it, with Expr.jsonPath.")
+  }
+  c.dialect.checkComparable(types, ordered)
+}
+
+export const renderOrdering = (c: Compiler, { node, descending, notNull }: Ordering): string => {
+  checkComparable(c, [node], true)
+  const nullable = node.codec.nullable || (node._tag === "Column" && c.scope?.outer?.has(node.table) === true)
+  return c.dialect.orderBy(renderValue(c, node), descending, nullable && !notNull)
+}
+
+/** SQLite nests each AND and OR, and stops at a depth of 1,000. Brackets keep a long list shallow. */
+const maxRun = 50
+
+const junction = (parts: ReadonlyArray<string>, word: string): string => {
+  if (parts.length <= maxRun) return parts.join(word)
+  const runs = Array.from(
+    { length: Math.ceil(parts.length / maxRun) },
+    (_, run) => parts.slice(run * maxRun, (run + 1) * maxRun),
+  )
+  return junction(runs.map((run) => `(${run.join(word)})`), word)
+}
+
+export const renderAll = (c: Compiler, conditions: ReadonlyArray<Node>, word = " AND "): string => {
+  const bracketed = (node: Node) => conditions.length > 1 && (node._tag === "And" || node._tag === "Or")
+  return junction(conditions.map((node) => bracketed(node) ? renderValue(c, node) : renderCondition(c, node)), word)
+}
+
+const renderCompare = (c: Compiler, { operator, args }: NodeOf<"Compare">): string => {
+  const [left, right] = [args.slice(0, args.length / 2), args.slice(args.length / 2)]
+  left.forEach((node, index) => checkComparable(c, [node, right[index]], operator !== "="))
+  return `${tuple(left.map((node) => renderValue(c, node)))} ${operator} ${
+    tuple(right.map((node) => renderOperand(c, node)))
+  }`
+}
+
+const renderIn = (c: Compiler, { args, rows }: NodeOf<"In">): string => {
+  for (const node of args) checkComparable(c, [node], false)
+  const operands = args.map((node) => renderValue(c, node))
+  if (c.inline && !(rows instanceof Late)) {
+    const tuples = rows.map((row) =>
+      tuple(args.map((node, index) => renderOperand(c, Nodes.value(node.codec, row[index] ?? null))))
+    )
+    return tuples.length === 0 ? "1 = 0" : `${tuple(operands)} IN (${tuples.join(", ")})`
+  }
+  const columns = args.map((node, index) => ({
+    index,
+    type: node.codec.type,
+    like: node._tag === "Column" ? node.field : undefined,
+  }))
+  return c.dialect.inRows(operands, { rows, columns }, c.bind)
+}
+
+const renderMatch = (c: Compiler, { args: [subject, search], mode, ignoreCase }: NodeOf<"Match">): string => {
+  const { dialect } = c
+  if (search._tag === "Value") {
+    const pattern = mapInput(search.value, (text) => text === null ? null : parsePattern(mode, String(text)))
+    return dialect.match(renderValue(c, subject), pattern, ignoreCase, c.bind)
+  }
+  const call = (name: "lower" | "length", sql: string) => dialect.builtIn(name, [{ sql, type: Types.text }], c.bind)
+  const [text, part] = [subject, search].map((node) =>
+    ignoreCase ? call("lower", renderValue(c, node)) : renderValue(c, node)
+  )
+  if (mode === "like") return dialect.like(text, part)
+  if (mode !== "endsWith") return `${dialect.position(text, part)} ${mode === "contains" ? "> 0" : "= 1"}`
+  return `${dialect.position(`SUBSTR(${text}, ${call("length", text)} - ${call("length", part)} + 1)`, part)} = 1`
+}
+
+const frameEdge = (offset: number): string =>
+  offset === 0
+    ? "CURRENT ROW"
+    : `${Number.isFinite(offset) ? Math.abs(offset) : "UNBOUNDED"} ${offset < 0 ? "PRECEDING" : "FOLLOWING"}`
+
+const renderWindow = (c: Compiler, { partitionBy, orderBy, rows }: Window): string => {
+  const clauses = [
+    partitionBy.length > 0 && `PARTITION BY ${partitionBy.map((node) => renderValue(c, node)).join(", ")}`,
+    orderBy.length > 0 && `ORDER BY ${orderBy.map((ordering) => renderOrdering(c, ordering)).join(", ")}`,
+    rows !== undefined && `ROWS BETWEEN ${frameEdge(rows[0])} AND ${frameEdge(rows[1])}`,
+  ]
+  return ` OVER (${clauses.filter(Boolean).join(" ")})`
+}
+
+const renderAggregate = (c: Compiler, { name, args, distinct, window, codec }: NodeOf<"Aggregate">): string => {
+  if (distinct && window !== undefined) invalid(undefined, "No database counts distinct values over a window.")
+  // Ranks and neighbours have no frame, and MariaDB refuses to be given one.
+  const framed = !["row_number", "rank", "dense_rank", "lag", "lead"].includes(name)
+  const over = window === undefined ? "" : renderWindow(c, framed ? window : { ...window, rows: undefined })
+  switch (name) {
+    case "count":
+      if (distinct) checkComparable(c, args, false)
+      return `COUNT(${distinct ? "DISTINCT " : ""}${args.length === 0 ? "*" : renderValue(c, args[0])})${over}`
+    case "min":
+    case "max":
+    case "sum":
+    case "avg":
+      checkComparable(c, args, true)
+      return c.dialect.aggregate(name, typed(c, args[0]), over, codec.type)
+    default: {
+      if (window === undefined) invalid(undefined, `${name.toUpperCase()} needs a window. Put it in Expr.over.`)
+      // The offset of LAG and LEAD cannot be a parameter everywhere. It is a checked whole number.
+      const list = args.map((arg, index) => index > 0 && arg._tag === "Value" ? String(arg.value) : renderValue(c, arg))
+      return `${name.toUpperCase()}(${list.join(", ")})${over}`
+    }
+  }
+}
+
+const renderCase = (c: Compiler, args: ReadonlyArray<Node>): string => {
+  let sql = "CASE"
+  for (let at = 0; at < args.length - 1; at += 2) {
+    sql += ` WHEN ${renderCondition(c, args[at])} THEN ${renderValue(c, args[at + 1])}`
+  }
+  return `${sql} ELSE ${renderValue(c, args[args.length - 1])} END`
+}
+
+const renderPlaceholder = (c: Compiler, { name, codec }: NodeOf<"Placeholder">): string => {
+  const value = new Late((args) => {
+    try {
+      return codec.encodeOperand(namedArg(args, name))
+    } catch (thrown) {
+      return invalid(undefined, `The parameter "${name}" is not valid. ${reasonOf(thrown)}.`)
+    }
+  })
+  return c.dialect.typed(codec.type, c.bindStored(codec.type, value))
+}
+
+/** The alternatives of a choice must be stored alike, or SQLite would mix text with numbers. */
+const checkAlike = (c: Compiler, type: ColumnType, nodes: ReadonlyArray<Node>, ordered: boolean): void =>
+  c.dialect.checkComparable([type, ...nodes.map((node) => node.codec.type)], ordered)
+
+const render = (c: Compiler, node: Node): string => {
+  const { dialect } = c
+  const { args, codec: { type } } = node
+  switch (node._tag) {
+    case "Column":
+      return c.column(node)
+    case "Value":
+      return dialect.typed(type, c.bindStored(type, node.value))
+    case "Placeholder":
+      return renderPlaceholder(c, node)
+    case "Invalid":
+      throw node.error
+    case "Fields":
+      return invalid(undefined, "A filter object has no table here. Use Filter.eq and a column instead.")
+    case "All":
+      return "1 = 1"
+    case "And":
+      return args.length === 0 ? "1 = 1" : renderAll(c, args)
+    case "Or":
+      return args.length === 0 ? "1 = 0" : renderAll(c, args, " OR ")
+    case "Not":
+      return args[0]._tag === "IsNull"
+        ? `${renderValue(c, args[0].args[0])} IS NOT NULL`
+        : `NOT ${renderValue(c, args[0])}`
+    case "IsNull":
+      return `${renderValue(c, args[0])} IS NULL`
+    case "IsTrue":
+      return `${renderValue(c, args[0])} IS TRUE`
+    case "Distinct":
+      checkComparable(c, args, false)
+      return dialect.distinct(renderValue(c, args[0]), renderOperand(c, args[1]))
+    case "Compare":
+      return renderCompare(c, node)
+    case "In":
+      return renderIn(c, node)
+    case "InQuery":
+      checkComparable(c, args, false)
+      return `${renderValue(c, args[0])} IN (${renderSubquery(c, node)})`
+    case "Exists":
+      return `EXISTS (${renderSubquery(c, node)})`
+    case "Scalar":
+      return `(${renderSubquery(c, node)})`
+    case "Match":
+      return renderMatch(c, node)
+    case "Arithmetic":
+      return dialect.arithmetic(node.operator, typed(c, args[0]), typed(c, args[1]), type)
+    case "BuiltIn":
+      if (node.name === "least" || node.name === "greatest") checkComparable(c, args, true)
+      if (node.name === "coalesce") checkAlike(c, type, args, false)
+      return dialect.builtIn(node.name, args.map((arg) => typed(c, arg)), c.bind)
+    case "Call":
+      return `${node.name}(${args.map((arg) => renderOperand(c, arg)).join(", ")})`
+    case "Aggregate":
+      return renderAggregate(c, node)
+    case "Case":
+      checkAlike(c, type, args.filter((_, at) => at % 2 === 1 || at === args.length - 1), false)
+      return renderCase(c, args)
+    case "Cast":
+      return dialect.cast(typed(c, args[0]), type)
+    case "JsonPath":
+      return dialect.jsonPath(renderValue(c, args[0]), node.path, type, c.bind)
+    case "Incoming":
+      return c.inUpsert
+        ? dialect.incoming(dialect.quote(node.field.column))
+        : invalid(undefined, "Expr.incoming belongs in the update of an upsert.")
+    case "ExactTime":
+      return dialect.exactTime(renderValue(c, args[0]))
+    case "Fragment": {
+      const sql = fragmentOf(node.fragment).render(c)
+      // A comment at its end must not swallow what follows.
+      return /--|#/.test(sql) ? `(${sql}\n)` : `(${sql})`
+    }
+  }
+}

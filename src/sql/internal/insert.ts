@@ -1,0 +1,100 @@
+import type { Node, Select } from "../../model/internal/ast.ts"
+import { columnOf, columnsOf, type Definition, type Field } from "../../model/internal/definition.ts"
+import { unsupported } from "../../model/internal/failure.ts"
+import { type Input, mapInput } from "../../model/internal/late.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import type { StoredRows } from "../../model/internal/stored.ts"
+import type { Compiler } from "./compiler.ts"
+import { renderAll, renderCondition } from "./expression.ts"
+import type { Assignment } from "./patch.ts"
+import { renderSelect } from "./select.ts"
+import { columnList, inOwnScope, reads, renderAssignments, renderReturning } from "./update.ts"
+
+/** What an insert does where the row exists. */
+export interface OnConflict {
+  readonly fields: ReadonlyArray<Field>
+  readonly where: Node | undefined
+  readonly set: ReadonlyArray<Assignment>
+}
+
+export interface Insert {
+  readonly definition: Definition
+  readonly fields: ReadonlyArray<Field>
+  readonly rows: Input<StoredRows>
+  readonly count: number
+  readonly conflict: OnConflict | undefined
+  readonly returning: ReadonlyArray<Field>
+}
+
+export const incoming = (field: Field): Node => ({ _tag: "Incoming", args: [], codec: field.codec, field })
+
+/** An order in which no assignment reads a column that an earlier one has set. */
+const readersFirst = (assignments: ReadonlyArray<Assignment>): Array<Assignment> => {
+  const [ordered, waiting]: [Array<Assignment>, Array<Assignment>] = [[], [...assignments]]
+  while (waiting.length > 0) {
+    const next = waiting.findIndex((each) => !waiting.some((other) => other !== each && reads(other.node, each.field)))
+    if (next === -1) unsupported("MySQL cannot upsert with expressions that read each other's fields. Use Repo.update.")
+    ordered.push(...waiting.splice(next, 1))
+  }
+  return ordered
+}
+
+const renderConflict = (c: Compiler, definition: Definition, { fields, where, set }: OnConflict): string => {
+  const { dialect } = c
+  const { table, tenant } = definition
+  const isOwn = tenant === undefined || fields.includes(tenant)
+    ? []
+    : [Nodes.compare("=", columnOf(table, tenant), incoming(tenant))]
+  const isSameRow = [
+    Nodes.allEqual(columnsOf(table, fields), fields.map(incoming)),
+    ...(where ? [where] : []),
+    ...isOwn,
+  ]
+  return c.with({ inUpsert: true }, () =>
+    dialect.onConflict({
+      table: dialect.quote(definition.name),
+      columns: fields.map((field) => dialect.quote(field.column)),
+      where: where && c.with({ inline: true }, () => inOwnScope(c, definition, false, () => renderCondition(c, where))),
+      isSameRow: renderAll(c, isSameRow),
+      isOwn: isOwn.length > 0 ? renderAll(c, isOwn) : undefined,
+      set: renderAssignments(c, dialect.assignsInOrder ? readersFirst(set) : set),
+    }))
+}
+
+const renderRows = (c: Compiler, { fields, rows, count }: Insert): string => {
+  const { dialect } = c
+  if (count > 1 && dialect.insertsFromRows) {
+    const columns = fields.map((like) => ({ index: like.index, type: like.codec.type, like }))
+    return `SELECT ${fields.map((_, index) => `c${index}`).join(", ")} FROM ${
+      dialect.rows({ rows, columns }, c.bind)
+    } AS _rows`
+  }
+  const writers = fields.map((field) => dialect.write(field.codec.type))
+  const tuples = Array.from(
+    { length: count },
+    (_, row) =>
+      fields.map(({ index }, column) =>
+        c.bind(mapInput(rows, (rows) => {
+          const stored = rows[row][index] ?? null
+          return stored === null ? null : writers[column](stored)
+        }))
+      ).join(", "),
+  )
+  return `VALUES (${tuples.join("), (")})`
+}
+
+export const renderInsert = (c: Compiler, insert: Insert): string => {
+  const { definition, fields, conflict, returning } = insert
+  const source = fields.length === 0 ? c.dialect.defaultValues : `(${columnList(c, fields)}) ${renderRows(c, insert)}`
+  const onConflict = conflict && inOwnScope(c, definition, true, () => renderConflict(c, definition, conflict))
+  return `INSERT INTO ${c.tableName(definition)} ${source}${onConflict ? ` ${onConflict}` : ""}${
+    renderReturning(c, returning)
+  }`
+}
+
+export const renderInsertSelect = (
+  c: Compiler,
+  definition: Definition,
+  fields: ReadonlyArray<Field>,
+  select: Select,
+): string => `INSERT INTO ${c.tableName(definition)} (${columnList(c, fields)}) ${renderSelect(c, select)}`

@@ -1,0 +1,178 @@
+import * as DateTime from "effect/DateTime"
+import { ValidationError } from "../../model/errors.ts"
+import { type Definition, type Field, namesOf } from "../../model/internal/definition.ts"
+import { about, invalid, quoteAll, reasonOf } from "../../model/internal/failure.ts"
+import { Late } from "../../model/internal/late.ts"
+import { columnNamed, isFieldObject, storedBeside, unknownField } from "../../model/internal/operand.ts"
+import { identityOf, type Stored } from "../../model/internal/stored.ts"
+import { storedTenant } from "./visibility.ts"
+
+// From the rows and keys that users pass to checked, stored values.
+
+/** What a write needs from outside, so that building it stays pure. */
+export interface Supplied {
+  /** Epoch milliseconds. */
+  readonly now: number | undefined
+  readonly tenant: unknown
+  readonly uuid: ((field: Field) => string) | undefined
+}
+
+/** Which fields a row gives, and which an INSERT lists. Rows that agree share one. */
+export interface Layout {
+  readonly key: string
+  readonly given: ReadonlyArray<boolean>
+  readonly listed: ReadonlyArray<Field>
+}
+
+export interface NewRow {
+  /** By field. `undefined` where the database supplies the value. */
+  readonly cells: Array<Stored | undefined>
+  readonly layout: Layout
+  readonly input: unknown
+}
+
+export const invalidValue = (definition: Definition, field: Field, problem: string, index?: number): never => {
+  const place = index === undefined ? "" : ` in the row at index ${index}`
+  throw new ValidationError({
+    ...about(definition.name, `"${field.name}"${place} ${problem}.`),
+    fields: [field.name],
+    index,
+  })
+}
+
+export const encodeField = (definition: Definition, field: Field, value: unknown, index?: number): Stored => {
+  try {
+    return field.codec.encode(value)
+  } catch (thrown) {
+    return invalidValue(definition, field, `is not valid. ${reasonOf(thrown)}`, index)
+  }
+}
+
+export const storedTime = ({ name, codec: { type }, table }: Field, now: number | undefined): Stored => {
+  if (now === undefined) return invalid(table?.name, `"${name}" needs the time. Pass it as { now }.`)
+  return type.kind === "integer" && type.bits === 64 ? BigInt(now) : now
+}
+
+export const storedInteger = ({ codec: { type } }: Field, value: bigint): Stored =>
+  type.kind === "integer" && type.bits === 64 ? value : Number(value)
+
+export const millisOf = (time: DateTime.DateTime | undefined): number | undefined =>
+  time && DateTime.toEpochMillis(time)
+
+type Filler = ((index: number | undefined) => Stored) | undefined
+
+/** How a field that a row leaves out gets its value. `undefined` leaves it to the database. */
+export const fillerOf = (definition: Definition, field: Field, supplied: Supplied): Filler => {
+  const { generated, default: fallback, codec } = field
+  if (field === definition.tenant) {
+    const tenant = storedTenant(field, supplied.tenant)
+    return () => tenant
+  }
+  if (field === definition.version) return () => storedInteger(field, 1n)
+  if (field === definition.createdAt || field === definition.updatedAt) return () => storedTime(field, supplied.now)
+  if (field === definition.softDelete?.field) {
+    const { flag } = definition.softDelete
+    return () => flag === undefined ? null : !flag
+  }
+  if (generated === "uuidv7" || generated === "uuidv4") {
+    return () => supplied.uuid?.(field) ?? invalid(definition.name, `"${field.name}" needs a UUID. Put it in the row.`)
+  }
+  if (fallback?._tag === "Value" && !(fallback.value instanceof Late)) {
+    const { value } = fallback
+    return () => value
+  }
+  if (generated !== undefined || fallback !== undefined) return undefined
+  if (codec.nullable) return () => null
+  return (index) => {
+    try {
+      // A JSON column whose schema takes null is not nullable, but its type cannot tell.
+      return codec.encode(null)
+    } catch {
+      return invalidValue(definition, field, "is missing, and has no default", index)
+    }
+  }
+}
+
+export const fieldsObject = (
+  definition: Definition,
+  input: unknown,
+  what: string,
+): Readonly<Record<string, unknown>> => {
+  if (!isFieldObject(input)) return invalid(definition.name, `${what} must be an object of fields.`)
+  for (const name in input) {
+    if (!definition.table.columns.has(name) && Object.hasOwn(input, name)) unknownField(definition.table, name)
+  }
+  return input
+}
+
+/** A field can be named like something that every object inherits. */
+export const valueIn = (input: Readonly<Record<string, unknown>>, name: string): unknown => {
+  const value = input[name]
+  return typeof value === "function" && !Object.hasOwn(input, name) ? undefined : value
+}
+
+export const checkTenant = (
+  definition: Definition,
+  value: Stored | undefined,
+  supplied: Supplied,
+  index?: number,
+): void => {
+  const { tenant } = definition
+  if (tenant !== undefined && identityOf([value]) !== identityOf([storedTenant(tenant, supplied.tenant)])) {
+    invalidValue(definition, tenant, "is not the current tenant. Leave it out", index)
+  }
+}
+
+export const encodeRows = (
+  definition: Definition,
+  inputs: ReadonlyArray<unknown>,
+  supplied: Supplied,
+  isBatch: boolean,
+): Array<NewRow> => {
+  if (!Array.isArray(inputs)) invalid(definition.name, "the rows must be an array.")
+  const { fields, tenant } = definition
+  const fillers = fields.map((field) => fillerOf(definition, field, supplied))
+  const layouts = new Map<string, Layout>()
+  const given = fields.map(() => false)
+  let layout: Layout | undefined
+
+  return Array.from(inputs, (each, position) => {
+    const index = isBatch ? position : undefined
+    const input = fieldsObject(definition, each, "a row")
+    const cells = new Array<Stored | undefined>(fields.length)
+    for (let at = 0; at < fields.length; at++) {
+      const value = valueIn(input, fields[at].name)
+      cells[at] = value === undefined ? fillers[at]?.(index) : encodeField(definition, fields[at], value, index)
+      if (given[at] !== (value !== undefined)) layout = undefined
+      given[at] = value !== undefined
+    }
+    if (tenant !== undefined && given[tenant.index]) checkTenant(definition, cells[tenant.index], supplied, index)
+    if (layout === undefined) {
+      const key = given.map(Number).join("")
+      layout = layouts.get(key) ??
+        { key, given: [...given], listed: fields.filter(({ index }) => cells[index] !== undefined) }
+      layouts.set(key, layout)
+    }
+    return { cells, layout, input }
+  })
+}
+
+export const isLiveRow = ({ softDelete }: Definition, cells: ReadonlyArray<Stored | undefined>): boolean =>
+  softDelete === undefined ||
+  cells[softDelete.field.index] === (softDelete.flag === undefined ? null : !softDelete.flag)
+
+/** A key as the values of `definition.key`. */
+export const encodeKey = (definition: Definition, key: unknown): Array<Stored> => {
+  const { key: fields, table, name } = definition
+  if (fields.length > 1 && !isFieldObject(key)) invalid(name, `the key is an object of ${quoteAll(namesOf(fields))}.`)
+  return fields.map((field) => {
+    const value = fields.length > 1 && isFieldObject(key) ? key[field.name] : key
+    if (value === undefined || value === null) invalid(name, `the key has ${value} for "${field.name}".`)
+    return storedBeside(columnNamed(table, field.name), value)
+  })
+}
+
+export const encodeKeys = (definition: Definition, keys: ReadonlyArray<unknown>): Array<Array<Stored>> =>
+  Array.isArray(keys)
+    ? Array.from(keys, (key) => encodeKey(definition, key))
+    : invalid(definition.name, "the keys must be an array.")

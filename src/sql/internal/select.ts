@@ -1,0 +1,184 @@
+import type { Node, NodeOf, Select } from "../../model/internal/ast.ts"
+import { integerCodec } from "../../model/internal/codec.ts"
+import { columnsOf, definitionOf } from "../../model/internal/definition.ts"
+import { invalid } from "../../model/internal/failure.ts"
+import { type Input, mapInput } from "../../model/internal/late.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import { bigInteger } from "../../model/internal/types.ts"
+import {
+  flat,
+  isAggregate,
+  isGrouped,
+  isLimited,
+  isSameNode,
+  isSealed,
+  leaf,
+  outerAliases,
+  type Output,
+  outputsOf,
+  resolvedShape,
+  tablesOf,
+} from "../../query/internal/shape.ts"
+import { slice } from "../../query/internal/step.ts"
+import { checkDistinct, lift } from "../../query/internal/subquery.ts"
+import type { Compiler, Scope } from "./compiler.ts"
+import { checkComparable, renderAll, renderCondition, renderOrdering, renderValue } from "./expression.ts"
+import { renderFrom } from "./from.ts"
+
+/** Writes one entry of a select list. */
+export type Lister = (sql: string, output: Output, index: number) => string
+
+/** PostgreSQL refuses a column that is neither grouped nor aggregated. The others would pick any row's value. */
+const checkGrouping = (select: Select, nodes: ReadonlyArray<Node>): void => {
+  const isKey = (node: Node) => select.groupBy.some((key) => isSameNode(key, node))
+  const loose = new Set(
+    tablesOf(select).filter((table) => {
+      const definition = definitionOf(table)
+      return definition === undefined || !columnsOf(table, definition.primaryKey).every(isKey)
+    }).map((table) => table.alias),
+  )
+  const check = (node: Node): void => {
+    if (isAggregate(node) || isKey(node)) return
+    if (node._tag === "Column" && loose.has(node.table)) {
+      invalid(node.table, `"${node.field.name}" must be in Query.groupBy, or inside an aggregate such as Expr.max.`)
+    }
+    node.args.forEach(check)
+  }
+  nodes.forEach(check)
+}
+
+/** The group keys, with the other columns of each table whose primary key is among them, which not all engines infer. */
+const groupKeys = (select: Select, nodes: ReadonlyArray<Node>): Array<Node> => {
+  const keys = [...select.groupBy]
+  const own = new Set(tablesOf(select).map((table) => table.alias))
+  const add = (node: Node): void => {
+    if (isAggregate(node) || keys.some((key) => isSameNode(key, node))) return
+    if (node._tag === "Column" && own.has(node.table) && node.codec.type.kind !== "json") keys.push(node)
+    node.args.forEach(add)
+  }
+  nodes.forEach(add)
+  return keys
+}
+
+const renderCount = (c: Compiler, count: Input<number>): string => c.bindStored(bigInteger, mapInput(count, BigInt))
+
+const renderLock = (c: Compiler, select: Select, scope: Scope): string => {
+  if (select.lock === undefined) return ""
+  const tables = tablesOf(select).filter((table) => table.origin._tag === "Entity" && !scope.outer?.has(table.alias))
+  return tables.length === 0 || select.distinct || isGrouped(select)
+    ? invalid(select.from.alias, "only rows of an entity can be locked, and not groups, distinct rows or a subquery's.")
+    : c.dialect.lock(select.lock, tables.map((table) => c.dialect.quote(table.alias)))
+}
+
+const renderClauses = (
+  c: Compiler,
+  select: Select,
+  scope: Scope,
+  outputs: ReadonlyArray<Output>,
+  list: Lister,
+): string => {
+  const from = renderFrom(c, select, scope)
+  const where = [...from.conditions, ...select.where]
+  let sql = ` FROM ${from.sql}${where.length > 0 ? ` WHERE ${renderAll(c, where)}` : ""}`
+  if (isGrouped(select)) {
+    const used = [...outputs, ...select.orderBy].map(({ node }) => node).concat(select.having)
+    checkGrouping(select, used)
+    for (const key of select.groupBy) checkComparable(c, [key], false)
+    scope.groups = groupKeys(select, used).map((node) => [node, renderCondition(c, node)])
+    if (scope.groups.length > 0) sql += ` GROUP BY ${scope.groups.map(([node]) => renderValue(c, node)).join(", ")}`
+    if (select.having.length > 0) sql += ` HAVING ${renderAll(c, select.having)}`
+  }
+  if (select.orderBy.length > 0) sql += ` ORDER BY ${select.orderBy.map((each) => renderOrdering(c, each)).join(", ")}`
+  if (isLimited(select)) {
+    sql += ` LIMIT ${renderCount(c, select.limit ?? Number.MAX_SAFE_INTEGER)}`
+    if (select.offset !== undefined) sql += ` OFFSET ${renderCount(c, select.offset)}`
+  }
+  const columns = outputs.map((output, index) => {
+    // A selected condition is a boolean, and so never NULL.
+    const node = Nodes.isPredicate(output.node) ? Nodes.predicate("IsTrue", [output.node]) : output.node
+    return list(renderValue(c, node), output, index)
+  })
+  return `SELECT ${select.distinct ? "DISTINCT " : ""}${columns.join(", ")}${sql}${renderLock(c, select, scope)}`
+}
+
+/** DISTINCT first and ORDER BY around it, since what is ordered by must otherwise be listed letter for letter. */
+const orderedOutside = (select: Select, outputs: ReadonlyArray<Output>): { select: Select; outputs: Array<Output> } => {
+  const nodes = outputs.map(({ node }) => node)
+  checkDistinct(select, nodes, select.orderBy.map(({ node }) => node))
+  const { select: around, outside } = lift({ ...select, limit: undefined, offset: undefined }, nodes)
+  const orderBy = select.orderBy.map((ordering) => ({ ...ordering, node: outside(ordering.node) }))
+  return {
+    select: { ...around, orderBy, limit: select.limit, offset: select.offset },
+    outputs: outputs.map((output) => ({ ...output, node: outside(output.node) })),
+  }
+}
+
+const named = (c: Compiler): Lister => (sql, { name, node }) =>
+  node._tag === "Column" && sql.endsWith(`.${c.dialect.quote(name)}`) ? sql : `${sql} AS ${c.dialect.quote(name)}`
+
+/** Declares the CTEs that are met while rendering, unless a SELECT around this one will. */
+export const withCtes = (c: Compiler, render: () => string): string => {
+  if (c.ctes !== undefined) return render()
+  const ctes = c.ctes = new Map()
+  const sql = render()
+  c.ctes = undefined
+  if (ctes.size === 0) return sql
+  return `WITH ${[...ctes.keys()].some((cte) => cte.step) ? "RECURSIVE " : ""}${[...ctes.values()].join(", ")} ${sql}`
+}
+
+export const renderSelect = (c: Compiler, query: Select, list: Lister = named(c)): string => {
+  if (query.error !== undefined) throw query.error
+  const all = outputsOf(resolvedShape(query))
+  const { select, outputs } = query.distinct && query.orderBy.length > 0
+    ? orderedOutside(query, all)
+    : { select: query, outputs: all }
+  const scope: Scope = {
+    parent: c.scope,
+    tables: new Map(),
+    outer: outerAliases(select),
+    correlated: select.correlated,
+  }
+  return withCtes(c, () => c.with({ scope, lenient: false }, () => renderClauses(c, select, scope, outputs, list)))
+}
+
+/** A SELECT whose rows the library reads by position. */
+export const renderRead = (c: Compiler, select: Select): string =>
+  renderSelect(c, select, (sql, { node }) => c.dialect.wire(node.codec.type, sql))
+
+/** The same rows, in no order and with no LIMIT of their own, as a union's members and MySQL's IN need them. */
+const unordered = (select: Select): Select => {
+  if (select.error !== undefined) throw select.error
+  if (!isLimited(select)) return { ...select, orderBy: [] }
+  const outputs = outputsOf(resolvedShape(select))
+  const { select: around, outside } = lift(select, outputs.map(({ node }) => node))
+  return { ...around, shape: { _tag: "Group", entries: outputs.map(({ name, node }) => [name, leaf(outside(node))]) } }
+}
+
+export const renderMember = (c: Compiler, select: Select, convert?: (sql: string, index: number) => string): string =>
+  renderSelect(c, unordered(select), convert && ((sql, _, index) => convert(sql, index)))
+
+export const renderSubquery = (c: Compiler, { _tag, select }: NodeOf<"InQuery" | "Exists" | "Scalar">): string => {
+  const bare: Lister = (sql) => sql
+  if (_tag === "InQuery") return renderSelect(c, unordered(select), bare)
+  // SQLite takes the first of several rows, where the others fail.
+  if (_tag === "Scalar") {
+    return renderSelect(c, isGrouped(select) && select.groupBy.length === 0 ? select : slice(select, 0, 1), bare)
+  }
+  return select.distinct || isGrouped(select)
+    ? renderSelect(c, select, bare)
+    : renderSelect(c, { ...select, shape: one }, () => "1")
+}
+
+const one = flat([Nodes.all])
+
+const countAll: Node = { _tag: "Aggregate", args: [], codec: integerCodec, name: "count", distinct: false }
+
+/** The query that counts another's rows. */
+export const countOf = (select: Select): Select => {
+  if (select.error !== undefined) throw select.error
+  const unlocked = { ...select, lock: undefined, includes: [] }
+  const rows = isSealed(select)
+    ? lift(unlocked, outputsOf(resolvedShape(select)).map(({ node }) => node)).select
+    : unlocked
+  return { ...rows, orderBy: [], shape: leaf(countAll) }
+}
