@@ -1,0 +1,160 @@
+/**
+ * Says which connection `Repo` runs on. One function runs unchanged under each of these Layers, and the client's own
+ * statements share the connection and the transaction.
+ *
+ * @module
+ */
+import * as Context from "effect/Context"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import { dual } from "effect/Function"
+import * as Layer from "effect/Layer"
+import * as Predicate from "effect/Predicate"
+import * as Schedule from "effect/Schedule"
+import * as Scope from "effect/Scope"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Connection } from "effect/sql/SqlConnection"
+import { type ConnectionError, type InvalidQuery, Timeout, type TransactionError } from "../model/errors.ts"
+import { databaseOf, reserve } from "./connection/database.ts"
+import { unguarded } from "./connection/guard.ts"
+import { boundTo, contextOf, pooledLayer, providerLayer } from "./connection/layers.ts"
+import { lease } from "./connection/lease.ts"
+import { withLevel } from "./connection/levels.ts"
+import { open, type Transaction } from "./connection/open.ts"
+import { ConnProvider, type Level, type Provider, ProviderTypeId } from "./connection/provider.ts"
+import { type Modes, modesError, transaction as transact } from "./connection/transaction.ts"
+
+export { ConnProvider } from "./connection/provider.ts"
+export type { Transaction } from "./connection/open.ts"
+export type { Modes } from "./connection/transaction.ts"
+
+const ambientLevel = (sql: SqlClient): Effect.Effect<Level | undefined> =>
+  Effect.withFiber((fiber) => Effect.succeed(Context.getOrUndefined(fiber.context, sql.transactionService)))
+
+/** A connection from the client's pool for each statement or transaction. The driver Layers provide it. */
+export const pooled: Layer.Layer<ConnProvider, ConnectionError, SqlClient> = pooledLayer()
+
+/** One connection, taken on first use and returned when the Layer's scope closes. Inside a transaction, that one's. */
+export const pinned: Layer.Layer<ConnProvider, ConnectionError, SqlClient> = providerLayer(
+  Effect.fnUntraced(function* (sql) {
+    const database = yield* databaseOf(sql)
+    const ambient = yield* ambientLevel(sql)
+    if (ambient !== undefined) return { ...database, bound: undefined }
+    // Forked first, so that it closes last: the lease must stop before the connection goes back.
+    const scope = yield* Scope.fork(yield* Effect.scope)
+    return boundTo(database, yield* lease(reserve(database, scope), "never"))
+  }),
+)
+
+/**
+ * The caller's connection, which the library never closes or returns. If the caller has begun a transaction on it,
+ * that stays the caller's to end.
+ *
+ * @example
+ * ```ts
+ * const connection = yield* sql.reserve
+ * yield* program.pipe(Effect.provide(ConnProvider.borrowed(connection)))
+ * ```
+ */
+export const borrowed = (connection: Connection): Layer.Layer<ConnProvider, ConnectionError, SqlClient> =>
+  providerLayer(Effect.fnUntraced(function* (sql) {
+    const database = yield* databaseOf(sql, { connection })
+    const ambient = yield* ambientLevel(sql)
+    if (ambient?.[0] === connection && ambient[1] >= 0) return { ...database, bound: undefined }
+    return boundTo(database, yield* lease(Effect.succeed(connection), "maybe"))
+  }))
+
+/**
+ * Opens a transaction for the length of a scope. It commits when the scope closes with success, and otherwise rolls
+ * back. Prefer `withTransaction` where the work is one effect.
+ */
+export const begin: Effect.Effect<Transaction, TransactionError, ConnProvider | Scope.Scope> = ConnProvider.use(
+  (service) => open(service[ProviderTypeId], undefined, "commit"),
+)
+
+/** An open transaction, from `begin`. Once that has ended, every call fails. */
+export const transaction = (open: Transaction): Layer.Layer<ConnProvider> =>
+  Layer.succeedContext(contextOf(open[ProviderTypeId]))
+
+/**
+ * For tests: a transaction that is rolled back when the Layer's scope closes. Inside it, each statement and
+ * transaction gets a savepoint, so that code behaves as under `pooled`.
+ *
+ * @example
+ * ```ts
+ * const TestDatabase = ConnProvider.rolledBack.pipe(Layer.provideMerge(Pg.layer({ url })))
+ * ```
+ */
+export const rolledBack: Layer.Layer<ConnProvider, TransactionError, SqlClient> = providerLayer(
+  Effect.fnUntraced(function* (sql) {
+    const database = yield* databaseOf(sql)
+    const held = yield* open({ ...database, bound: undefined }, undefined, "rollback")
+    const [connection] = held[ProviderTypeId].bound!.level
+    return boundTo(database, yield* lease(Effect.succeed(unguarded(connection)), "always"))
+  }),
+)
+
+/** The options of `withTransaction`. */
+export interface TransactionOptions extends Modes {
+  /** Past this, the transaction is rolled back and fails with `Timeout`. It holds for each attempt. */
+  readonly timeout?: Duration.Input | undefined
+  /**
+   * Runs the whole effect again after a `TransactionConflict`: up to this many times (`true` is 5) with growing pauses,
+   * or on a Schedule. Only the outermost transaction retries.
+   */
+  readonly retry?: boolean | number | Schedule.Schedule<unknown> | undefined
+}
+
+const backoff = Schedule.jittered(Schedule.min([Schedule.exponential("5 millis"), Schedule.spaced("1 second")]))
+
+const withOptions = <A, E, R>(provider: Provider, effect: Effect.Effect<A, E, R>, options: TransactionOptions) =>
+  withLevel(provider, (level): Effect.Effect<A, E | TransactionError | InvalidQuery, R> => {
+    const { timeout, retry } = options
+    const refused = modesError(level, options)
+    if (refused !== undefined) return Effect.fail(refused)
+    // Inside the transaction, so that a timeout can never hide a commit.
+    const timed: Effect.Effect<A, E | Timeout, R> = timeout === undefined ? effect : Effect.timeoutOrElse(effect, {
+      duration: timeout,
+      orElse: () =>
+        Effect.fail(
+          new Timeout({ message: `The transaction took over ${Duration.toMillis(timeout)} ms, and is rolled back.` }),
+        ),
+    })
+    const once = transact(provider, timed, options)
+    if (!retry || (level !== undefined && level[1] >= 0)) return once
+    return Effect.retry(once, {
+      while: (error: unknown) => Predicate.isTagged(error, "TransactionConflict"),
+      schedule: Schedule.isSchedule(retry) ? retry : backoff,
+      times: typeof retry === "number" ? retry : retry === true ? 5 : undefined,
+    })
+  })
+
+/**
+ * Runs an effect in a transaction. It commits on success, and rolls back on failure, defect or interruption. Inside
+ * another transaction it is a savepoint.
+ *
+ * A database error that is caught inside dooms the transaction, unless it is caught outside a nested one.
+ *
+ * @example
+ * ```ts
+ * transfer.pipe(ConnProvider.withTransaction({ isolation: "serializable", retry: 3 }))
+ * ```
+ */
+export const withTransaction: <
+  // One signature, since TypeScript cannot infer through overloads in `pipe(withTransaction)`.
+  First extends Effect.Effect<unknown, unknown, unknown> | TransactionOptions,
+  Options extends TransactionOptions | undefined = undefined,
+>(
+  effectOrOptions: First,
+  options?: Options,
+) => [First] extends [Effect.Effect<infer A, infer E, infer R>]
+  ? Effect.Effect<A, E | TransactionError | (Options extends undefined ? never : InvalidQuery), R | ConnProvider>
+  : <A, E, R>(
+    effect: Effect.Effect<A, E, R>,
+  ) => Effect.Effect<A, E | TransactionError | InvalidQuery, R | ConnProvider> = dual(
+    (args) => Effect.isEffect(args[0]),
+    <A, E, R>(effect: Effect.Effect<A, E, R>, options?: TransactionOptions) =>
+      ConnProvider.use(({ [ProviderTypeId]: provider }) =>
+        options === undefined ? transact(provider, effect) : withOptions(provider, effect, options)
+      ),
+  )

@@ -1,0 +1,131 @@
+/**
+ * Queries kept in `.sql` files. A line `-- name: usersByPlan` starts each, and `:plan` is a parameter.
+ *
+ * @module
+ */
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Result from "effect/Result"
+import * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
+import type * as Stream from "effect/Stream"
+import { decodeText } from "../internal/text.ts"
+import { InvalidQuery, type NotFound, type ReadError, type TooManyRows, type WriteError } from "../model/errors.ts"
+import { type Codec, codecOf } from "../model/internal/codec.ts"
+import type { StructSchema } from "../model/internal/define.ts"
+import { invalid, quoteAll, reasonOf } from "../model/internal/failure.ts"
+import { makeExpr } from "../model/internal/handles.ts"
+import * as Nodes from "../model/internal/nodes.ts"
+import { namedFragment } from "../sql/internal/named.ts"
+import type { ConnProvider } from "./connection/provider.ts"
+import * as Raw from "./raw.ts"
+import type { ResultOf, ResultSchema } from "./read/byName.ts"
+import { exactlyOne } from "./read/queries.ts"
+import { streaming, type StreamOptions } from "./read/stream.ts"
+import { operation } from "./session.ts"
+
+/** The queries of one file. */
+export interface SqlFile {
+  readonly name: string
+  /** Each query's SQL, by its name. */
+  readonly queries: ReadonlyMap<string, string>
+}
+
+const header = /^[^\S\n]*--\s*name\s*:[^\S\n]*(\S*).*$/gim
+const onlyComments = /^(?:\s|--[^\n]*(?![^\n])|\/\*(?:(?!\*\/)[^])*\*\/)*$/
+
+/** Reads a file's content. Without any `-- name:` line, it is one query with the file's own name. */
+export const parse = (content: string | Uint8Array, name = "query.sql"): Result.Result<SqlFile, InvalidQuery> => {
+  const fail = (problem: string) => Result.fail(new InvalidQuery({ message: `${name}: ${problem}` }))
+  const text = decodeText(content)
+  if (text === undefined) return fail("the file is not UTF-8 or UTF-16 text. Save it as UTF-8.")
+  const [preamble, ...rest] = text.split(header)
+  if (rest.length > 0 && !onlyComments.test(preamble)) {
+    return fail("there is SQL before the first `-- name:` line. Give it a name.")
+  }
+  const sections = rest.length > 0 ? rest : [name.replace(/^.*[/\\]|\.sql$/gi, ""), preamble]
+  const queries = new Map<string, string>()
+  for (let at = 0; at < sections.length; at += 2) {
+    const [query, sql] = [sections[at], sections[at + 1]]
+    if (query === "") return fail("a `-- name:` line has no name.")
+    if (queries.has(query)) return fail(`two queries are named "${query}".`)
+    if (onlyComments.test(sql)) return fail(`the query "${query}" has no SQL.`)
+    queries.set(query, sql.trim())
+  }
+  return Result.succeed({ name, queries })
+}
+
+/** Reads a file: UTF-8 or UTF-16, with or without a byte-order mark, with any line ends. */
+export const load = (path: string | URL): Effect.Effect<SqlFile, InvalidQuery> =>
+  Effect.tryPromise({
+    try: async () => (await import("node:fs/promises")).readFile(path),
+    catch: (cause) =>
+      new InvalidQuery({ message: `The SQL file cannot be read. ${cause instanceof Error ? cause.message : cause}` }),
+  }).pipe(Effect.flatMap((bytes) =>
+    Effect.fromResult(parse(bytes, path instanceof URL ? decodeURIComponent(path.pathname) : path))
+  ))
+
+/** The ways to run a named query. */
+export interface NamedQuery<Params, A> {
+  readonly all: (params: Params) => Effect.Effect<Array<A>, WriteError, ConnProvider>
+  readonly first: (params: Params) => Effect.Effect<Option.Option<A>, WriteError, ConnProvider>
+  readonly one: (params: Params) => Effect.Effect<A, WriteError | NotFound | TooManyRows, ConnProvider>
+  readonly stream: (params: Params, options?: StreamOptions) => Stream.Stream<A, ReadError, ConnProvider>
+  /** The number of rows affected. */
+  readonly execute: (params: Params) => Effect.Effect<number, WriteError, ConnProvider>
+}
+
+/** An array is a list of values, unless it is declared as JSON. */
+const encoderOf = (schema: Schema.Constraint): (value: unknown) => unknown => {
+  const bind = (codec: Codec, value: unknown) => makeExpr(Nodes.value(codec, codec.encode(value)))
+  const { ast } = schema
+  if (!SchemaAST.isArrays(ast) || ast.rest.length !== 1 || SchemaAST.resolve(ast)?.columnType !== undefined) {
+    const codec = codecOf(schema)
+    return (value) => bind(codec, value)
+  }
+  const [whole, item] = [codecOf(schema), codecOf(Schema.make<Schema.Top>(ast.rest[0]))]
+  return (values) =>
+    whole.encode(values) !== null && Array.isArray(values) ? values.map((value) => bind(item, value)) : null
+}
+
+/**
+ * One query of a file, with the schemas of its parameters and of its rows.
+ *
+ * @example
+ * ```ts
+ * const byPlan = SqlFile.query(file, "usersByPlan", { params: Schema.Struct({ plan: Schema.String }), result: Users })
+ * byPlan.all({ plan: "pro" })
+ * ```
+ */
+export const query = <Params extends StructSchema = never, S extends ResultSchema = typeof Schema.Unknown>(
+  file: SqlFile,
+  name: string,
+  schemas: { readonly params?: Params; readonly result?: S } = {},
+): NamedQuery<[Params] extends [never] ? void : Params["Type"], ResultOf<S>> => {
+  const result = schemas.result ?? Schema.Unknown
+  const encoders = new Map(
+    Object.entries(schemas.params?.fields ?? {}).map(([key, schema]) => [key, encoderOf(schema)]),
+  )
+  const fragment = (params: unknown) => {
+    const sql = file.queries.get(name) ??
+      invalid(file.name, `there is no query "${name}". It has ${quoteAll([...file.queries.keys()])}.`)
+    const values = new Map(Object.entries(params ?? {}))
+    return namedFragment(sql, (key) => {
+      const encode = encoders.get(key) ?? invalid(name, `the SQL uses :${key}, which is not in params.`)
+      try {
+        return encode(values.get(key))
+      } catch (thrown) {
+        return invalid(name, `the parameter "${key}" is not valid. ${reasonOf(thrown)}.`)
+      }
+    })
+  }
+  const rows = (then: (rows: Array<unknown>) => Effect.Effect<unknown, unknown>) => (params: unknown) =>
+    operation((session) => Effect.flatMap(Raw.query(session, fragment(params), result), then))
+  return {
+    all: rows(Effect.succeed),
+    first: rows((found) => Effect.succeed(Option.fromIterable(found))),
+    one: rows((found) => Effect.as(exactlyOne(name, found.length), found[0])),
+    stream: (params, options) => streaming((session) => Raw.queryStream(session, fragment(params), result, options)),
+    execute: (params) => operation((session) => Raw.execute(session, [fragment(params)])),
+  }
+}

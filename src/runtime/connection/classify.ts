@@ -1,0 +1,146 @@
+import * as Redacted from "effect/Redacted"
+import type { SqlError } from "effect/sql/SqlError"
+import * as Errors from "../../model/errors.ts"
+import { type Definition, namesOf } from "../../model/internal/definition.ts"
+import { about, quoteAll } from "../../model/internal/failure.ts"
+import { columnsIn } from "../../model/internal/nodes.ts"
+import type { Dialect, Failure } from "../../sql/dialects/Dialect.ts"
+import { withoutValues } from "../../sql/dialects/standard.ts"
+import { literalCheckName, primaryKeyName, typeCheckName } from "../../sql/internal/tables.ts"
+import { recordOf } from "./driverInternals.ts"
+import { Doomed, doomedMessage } from "./guard.ts"
+
+export type StatementError = Errors.TransactionError | Errors.ValidationError | Errors.DecodeError | Errors.Unsupported
+
+/** An upsert that ran into a row which is not the one that it names. A closer look says which key is to blame. */
+export class WrongRow extends Errors.UniqueViolation {}
+
+export const failureOf = (dialect: Dialect, { reason }: SqlError): Failure => {
+  const { cause, message = "The statement failed." } = reason
+  if (cause instanceof Doomed) {
+    return { kind: cause.by === "TransactionConflict" ? "conflict" : "aborted", code: "", message }
+  }
+  const known = dialect.classify(recordOf(cause))
+  if (known !== undefined) return known
+  const detail = cause instanceof Error && !message.includes(cause.message) ? `: ${withoutValues(cause.message)}` : ""
+  const connecting = reason._tag === "ConnectionError" || /^(?:connect|acquireConnection)$/.test(reason.operation ?? "")
+  const kind = message.includes("Timed out waiting for a pooled") ? "timeout" : connecting ? "connection" : "other"
+  return { kind, code: "", message: message + detail }
+}
+
+/** The fields that a constraint of this entity's own making is about. */
+export const fieldsOfConstraint = (
+  definition: Definition,
+  constraint: string | undefined,
+): Array<string> | undefined => {
+  const { fields, primaryKey, unique, checks, references } = definition
+  // MySQL 8 puts the table's name first.
+  const isNamed = (name: string) => constraint === name || constraint === `${definition.name}.${name}`
+  if (isNamed("PRIMARY") || isNamed(primaryKeyName(definition))) return namesOf(primaryKey)
+  const check = checks.find(({ name }) => isNamed(name))
+  if (check !== undefined) return [...new Set(columnsIn(check.condition).map(({ field }) => field.name))]
+  const single = references.find(({ name }) => isNamed(name))?.field ??
+    fields.find((field) => isNamed(typeCheckName(definition, field)) || isNamed(literalCheckName(definition, field)))
+  const key = single ? [single] : unique.find(({ name }) => isNamed(name))?.fields
+  return key && namesOf(key)
+}
+
+const fieldsOf = (definition: Definition | undefined, { columns, constraint }: Failure): Array<string> => {
+  const named = (column: string) =>
+    definition?.fields.find((field) => field.column.toLowerCase() === column.toLowerCase())?.name ?? column
+  const fields = columns?.map(named) ?? (definition && fieldsOfConstraint(definition, constraint)) ?? []
+  // Every unique key has the tenant in it, which says nothing.
+  return fields.length > 1 ? fields.filter((field) => field !== definition?.tenant?.name) : fields
+}
+
+export const connectionError = (failure: Failure, error: SqlError, table?: string): Errors.ConnectionError => {
+  const details = (message: string) => ({
+    ...about(table, message),
+    code: failure.code || undefined,
+    native: Redacted.make(error.reason.cause),
+  })
+  switch (failure.kind) {
+    case "conflict":
+      return new Errors.TransactionConflict(
+        details(`${failure.message} (a conflict with another transaction; run it again).`),
+      )
+    case "timeout":
+      return new Errors.Timeout(details(failure.message))
+    case "connection":
+      return new Errors.ConnectionLost(details(`no connection to the database: ${failure.message}`))
+    default:
+      return new Errors.DatabaseError(details(failure.kind === "aborted" ? doomedMessage : failure.message))
+  }
+}
+
+/** What the statement was doing. */
+export interface Activity {
+  readonly table?: string | undefined
+  /** The entity that it writes. */
+  readonly definition?: Definition | undefined
+  readonly writes: boolean
+}
+
+export const transactionError = (
+  failure: Failure,
+  error: SqlError,
+  { table, definition }: Activity,
+): Errors.TransactionError => {
+  const fields = fieldsOf(definition, failure)
+  const names = fields.length > 0 ? quoteAll(fields) : undefined
+  const details = (message: string): Errors.FieldDetails => ({
+    ...about(table, message),
+    fields,
+    constraint: failure.constraint,
+    code: failure.code,
+    native: Redacted.make(error.reason.cause),
+  })
+  switch (failure.kind) {
+    case "unique":
+      return new Errors.UniqueViolation(
+        details(`another row has this ${names ?? "unique key"}. Use another value, or an upsert.`),
+      )
+    case "otherKey":
+      return new WrongRow(details("the upsert collides with another row on a unique key other than its own."))
+    case "foreignKey":
+      return new Errors.ForeignKeyViolation(details(
+        names
+          ? `${names} refers to a row that does not exist. Insert that row first.`
+          : "the write would leave a reference to a row that does not exist. Change or delete the rows that hold it first.",
+      ))
+    case "notNull":
+      return new Errors.NotNullViolation(
+        details(`${names ?? "a column"} cannot be NULL. Give it a value or a default.`),
+      )
+    case "check":
+      return new Errors.CheckViolation(details(`the row fails the check "${failure.constraint}".`))
+    default:
+      return connectionError(failure, error, table)
+  }
+}
+
+/** The same error for the same mistake, whichever database reports it and however. */
+export const statementError = (failure: Failure, error: SqlError, activity: Activity): StatementError => {
+  const { table, definition, writes } = activity
+  const outOfType = failure.kind === "check" &&
+    definition?.fields.some((field) => typeCheckName(definition, field) === failure.constraint)
+  if (outOfType || (failure.kind === "invalidValue" && writes)) {
+    const fields = fieldsOf(definition, failure)
+    const message = `a new value does not fit ${
+      fields.length > 0 ? quoteAll(fields) : `its column (${failure.message})`
+    }.`
+    return new Errors.ValidationError({
+      ...about(table, message),
+      fields,
+      code: failure.code,
+      native: Redacted.make(error.reason.cause),
+    })
+  }
+  if (failure.kind === "unreadable") {
+    return new Errors.DecodeError({ ...about(table, `${failure.message}. Declare it as Schema.BigInt.`), fields: [] })
+  }
+  if (failure.kind === "inexact") {
+    return new Errors.Unsupported(about(table, "SQLite cannot compute a decimal of over 15 digits exactly."))
+  }
+  return transactionError(failure, error, activity)
+}

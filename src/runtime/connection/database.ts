@@ -1,0 +1,77 @@
+import * as SecureRandom from "effect/crypto/SecureRandom"
+import * as Effect from "effect/Effect"
+import * as Result from "effect/Result"
+import * as Scope from "effect/Scope"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Connection } from "effect/sql/SqlConnection"
+import type { SqlError } from "effect/sql/SqlError"
+import { type ConnectionError, DatabaseError } from "../../model/errors.ts"
+import { attempt } from "../../model/internal/failure.ts"
+import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import { dialectOfClient } from "../../sql/dialects/index.ts"
+import { connectionError, failureOf } from "./classify.ts"
+import { internalsOf } from "./driverInternals.ts"
+import { refusal } from "./intercept.ts"
+import { Listeners, listenersFromEnvironment } from "./listeners.ts"
+import type { Database, Timeouts } from "./provider.ts"
+
+/** A connection from the pool, until the scope closes. */
+export const reserve = (
+  { sql, acquireTimeout }: { readonly sql: SqlClient } & Timeouts,
+  scope: Scope.Scope,
+): Effect.Effect<Connection, SqlError> => {
+  const reserved = Scope.provide(sql.reserve, scope)
+  return acquireTimeout === undefined ? reserved : Effect.timeoutOrElse(reserved, {
+    duration: acquireTimeout,
+    orElse: () => Effect.fail(refusal("Timed out waiting for a pooled connection. Raise poolSize or acquireTimeout.")),
+  })
+}
+
+/** Asking WebCrypto for 16 bytes costs as much as asking for thousands. */
+const bufferedRandom = (): SecureRandom.SecureRandom["Service"] => {
+  let [buffer, used]: [Uint8Array, number] = [new Uint8Array(), 0]
+  return SecureRandom.make((size) => {
+    if (used + size > buffer.length) [buffer, used] = [SecureRandom.randomBytesUnsafe(Math.max(size, 4096)), 0]
+    return buffer.slice(used, used += size)
+  })
+}
+
+export const asConnectionError = (dialect: Dialect) => (error: SqlError): ConnectionError =>
+  connectionError(failureOf(dialect, error), error)
+
+const databases = new WeakMap<SqlClient, Database>()
+
+/** Learns what the client is connected to, once. `connection` is for a caller that holds the only one. */
+export const databaseOf = Effect.fnUntraced(function* (
+  sql: SqlClient,
+  options: Timeouts & { readonly connection?: Connection } = {},
+): Effect.fn.Return<Database, ConnectionError> {
+  const listeners = yield* Listeners
+  const known = databases.get(sql)
+  if (known !== undefined) return { ...known, listeners: [...known.listeners, ...listeners] }
+
+  const found = attempt(() => dialectOfClient(sql))
+  if (Result.isFailure(found)) return yield* new DatabaseError({ message: found.failure.message })
+  const { probe } = found.success
+  const { connection, statementTimeout, acquireTimeout } = options
+  const dialect = probe === undefined ? found.success : yield* Effect.mapBoth(
+    connection?.executeValues(probe.sql, []) ?? Effect.withTracerEnabled(sql.unsafe(probe.sql).values, false),
+    { onFailure: asConnectionError(found.success), onSuccess: ([row]) => probe.refine(row) },
+  )
+  const { borrow, spanAttributes } = internalsOf(sql)
+  const database: Database = {
+    sql,
+    dialect,
+    statementTimeout,
+    acquireTimeout,
+    borrow: acquireTimeout === undefined
+      ? borrow
+      : (use) => Effect.scopedWith((scope) => Effect.flatMap(reserve(database, scope), use)),
+    spanAttributes,
+    listeners: [...yield* listenersFromEnvironment, ...listeners],
+    random: bufferedRandom(),
+    spools: new Set(),
+  }
+  databases.set(sql, database)
+  return database
+})

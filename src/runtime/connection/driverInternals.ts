@@ -1,0 +1,42 @@
+import * as Effect from "effect/Effect"
+import type { SqlClient } from "effect/sql/SqlClient"
+import type { Borrower, Connection } from "effect/sql/SqlConnection"
+import type { SqlError } from "effect/sql/SqlError"
+
+// A cast boundary: what Effect's clients have but do not declare. Each use falls back on the public API if it is gone.
+
+interface StatementInternals {
+  readonly borrower?: Borrower | undefined
+  readonly spanAttributes?: ReadonlyArray<readonly [string, unknown]>
+}
+
+type Batch = (
+  statements: ReadonlyArray<{ readonly sql: string; readonly params: ReadonlyArray<unknown> }>,
+) => Effect.Effect<ReadonlyArray<unknown>, SqlError>
+
+export interface DriverConnection extends Connection {
+  /** SQLite's. Effect refuses a connection from its context for which it is false. */
+  isTransaction?: (() => boolean) | undefined
+  /** PostgreSQL's. Effect asks it whether the session is alive. */
+  readonly connection?: { readonly batch?: Batch } | undefined
+}
+
+/** Stands in for PostgreSQL's session until there is one. */
+export const liveSession = {
+  "~@effect/sql-pg/PgConnection/internals": { deadError: (): undefined => undefined },
+} as object
+
+export const reserving = (reserve: SqlClient["reserve"]): Borrower => (use) =>
+  Effect.scoped(Effect.flatMap(reserve, use))
+
+/** The client's span attributes, and its way to lend a connection without the cost of a Scope. */
+export const internalsOf = (sql: SqlClient) => {
+  const { borrower, spanAttributes } = sql.unsafe("") as StatementInternals
+  return { borrow: borrower ?? reserving(sql.reserve), spanAttributes: spanAttributes ?? [] }
+}
+
+/** Sends all the statements before it waits for any, where the driver can, and gives each one's raw result. */
+export const pipelineOf = ({ connection }: DriverConnection): Batch | undefined => connection?.batch?.bind(connection)
+
+export const recordOf = (value: unknown): Readonly<Record<string, unknown>> =>
+  typeof value === "object" && value !== null ? value as Record<string, unknown> : {}

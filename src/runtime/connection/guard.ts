@@ -1,0 +1,99 @@
+import * as Effect from "effect/Effect"
+import type { Connection } from "effect/sql/SqlConnection"
+import type { SqlError } from "effect/sql/SqlError"
+import type { Isolation } from "../../sql/dialects/Dialect.ts"
+import type { DriverConnection } from "./driverInternals.ts"
+import { controlOf, intercepting, type Interceptor, refusal, send } from "./intercept.ts"
+
+/** The cause of every error in a transaction after its first. */
+export class Doomed {
+  /** The first error's tag. The error itself stays out, since a driver's can hold values. */
+  readonly by: string
+  constructor(by: string) {
+    this.by = by
+  }
+}
+
+export const doomedMessage =
+  "The transaction is doomed by an earlier error, and will be rolled back. To go on after an error, put the call that " +
+  "may fail in a nested ConnProvider.withTransaction."
+
+/** What is known of the open transaction. */
+export interface TransactionState {
+  doomed: Doomed | undefined
+  isolation?: Isolation | undefined
+  readOnly?: boolean | undefined
+  /** What features keep for its length, such as the audit's change set. */
+  readonly notes: Map<unknown, unknown>
+}
+
+/**
+ * Makes every database treat an error in a transaction as PostgreSQL does: nothing more runs, and nothing commits,
+ * until a rollback. Otherwise MySQL would autocommit whatever follows a deadlock.
+ *
+ * It sits on the connection object itself, because `sql.withTransaction` commits through that object whoever called it.
+ * Outside a transaction that the library takes part in, it passes everything on.
+ */
+export class Guard {
+  /** The connection as it was. */
+  readonly unguarded: Connection
+  state: TransactionState | undefined
+
+  constructor(connection: DriverConnection) {
+    const { isTransaction } = connection
+    this.unguarded = Object.assign(Object.create(Object.getPrototypeOf(connection)), connection)
+    Object.assign(connection, intercepting(this.intercept))
+    // Keeps the final ROLLBACK coming, even after SQLite has rolled back by itself.
+    if (isTransaction !== undefined) connection.isTransaction = () => this.state !== undefined || isTransaction()
+  }
+
+  open(): TransactionState {
+    return this.state ??= { doomed: undefined, notes: new Map() }
+  }
+
+  /** Runs a statement of the open transaction. */
+  watch<A, E extends { readonly _tag: string }, R>(
+    statement: Effect.Effect<A, E, R>,
+  ): Effect.Effect<A, E | SqlError, R> {
+    const { state } = this
+    if (state === undefined) return statement
+    if (state.doomed !== undefined) return Effect.fail(refusal(doomedMessage, state.doomed))
+    return Effect.tapError(statement, (error) => Effect.sync(() => state.doomed ??= new Doomed(error._tag)))
+  }
+
+  private readonly intercept: Interceptor = (sql, call) =>
+    Effect.suspend(() => {
+      const { state, unguarded } = this
+      const statement = call(unguarded, sql)
+      if (state === undefined) return statement
+      // Effect makes a defect of a failed rollback or release, so these two never fail.
+      switch (controlOf(sql)) {
+        case "rollback":
+          this.state = undefined
+          return Effect.orElseSucceed(statement, () => [])
+        case "rollbackTo":
+          state.doomed ??= new Doomed("DatabaseError")
+          return statement.pipe(Effect.tap(Effect.sync(() => state.doomed = undefined)), Effect.orElseSucceed(() => []))
+        case "release":
+          return Effect.orElseSucceed(this.watch(statement), () => [])
+        case "commit":
+          this.state = undefined
+          return state.doomed === undefined ? statement : Effect.andThen(
+            Effect.ignore(send(unguarded, "ROLLBACK")),
+            Effect.fail(refusal(doomedMessage, state.doomed)),
+          )
+        default:
+          return this.watch(statement)
+      }
+    })
+}
+
+const guards = new WeakMap<Connection, Guard>()
+
+export const guardOf = (connection: Connection): Guard => {
+  let guard = guards.get(connection)
+  if (guard === undefined) guards.set(connection, guard = new Guard(connection))
+  return guard
+}
+
+export const unguarded = (connection: Connection): Connection => guards.get(connection)?.unguarded ?? connection

@@ -1,0 +1,56 @@
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import type { Connection } from "effect/sql/SqlConnection"
+import { SqlError, UnknownError } from "effect/sql/SqlError"
+
+/** Decides what becomes of one call to a connection. `call` makes it, with this or other SQL. */
+export type Interceptor = <A>(
+  sql: string,
+  call: (connection: Connection, sql: string) => Effect.Effect<A, SqlError>,
+) => Effect.Effect<A | ReadonlyArray<never>, SqlError>
+
+/** A connection whose every call goes through the interceptor. */
+export const intercepting = (intercept: Interceptor): Required<Connection> => ({
+  execute: (sql, params, transform) => intercept(sql, (to, sql) => to.execute(sql, params, transform)),
+  executeRaw: (sql, params) => intercept(sql, (to, sql) => to.executeRaw(sql, params)),
+  executeValues: (sql, params) => intercept(sql, (to, sql) => to.executeValues(sql, params)),
+  executeValuesUnprepared: (sql, params) => intercept(sql, (to, sql) => to.executeValuesUnprepared(sql, params)),
+  executeUnprepared: (sql, params, transform) =>
+    intercept(sql, (to, sql) => to.executeUnprepared(sql, params, transform)),
+  executeBatch: (statements) =>
+    intercept(
+      "",
+      (to) =>
+        to.executeBatch?.(statements) ??
+          Effect.forEach(statements, ([sql, params]) => to.execute(sql, params, undefined)),
+    ),
+  executeStream: (sql, params, transform) =>
+    Stream.unwrap(Effect.map(
+      intercept("", (to) => Effect.succeed(to.executeStream(sql, params, transform))),
+      (stream) => Stream.isStream(stream) ? stream : Stream.empty,
+    )),
+})
+
+export type Control = "begin" | "configure" | "commit" | "rollback" | "savepoint" | "release" | "rollbackTo"
+
+const controls: ReadonlyArray<readonly [RegExp, Control]> = [
+  [/^(?:BEGIN(?! NOT ATOMIC)|START TRANSACTION)\b/, "begin"],
+  [/^SET TRANSACTION\b/, "configure"],
+  [/^COMMIT$/, "commit"],
+  [/^ROLLBACK$/, "rollback"],
+  [/^SAVEPOINT /, "savepoint"],
+  [/^RELEASE /, "release"],
+  [/^ROLLBACK TO /, "rollbackTo"],
+]
+
+const mayControl = /^(?:BEG|STA|SET|COM|ROL|SAV|REL)/
+
+/** Which of the statements that Effect's `withTransaction` sends this is, if any. */
+export const controlOf = (sql: string): Control | undefined =>
+  mayControl.test(sql) ? controls.find(([pattern]) => pattern.test(sql))?.[1] : undefined
+
+export const send = (connection: Connection, sql: string): Effect.Effect<ReadonlyArray<unknown>, SqlError> =>
+  connection.executeUnprepared(sql, [], undefined)
+
+export const refusal = (message: string, cause?: unknown): SqlError =>
+  new SqlError({ reason: new UnknownError({ message, cause }) })

@@ -1,0 +1,45 @@
+import type { ConfigError } from "effect/Config"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import type * as Scope from "effect/Scope"
+import { SqlClient } from "effect/sql/SqlClient"
+import { isSqlError, type SqlError } from "effect/sql/SqlError"
+import { type ConnectionError, DatabaseError } from "../../model/errors.ts"
+import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import { asConnectionError, databaseOf } from "./database.ts"
+import { ConnProvider, type Database, type Level, type Provider, ProviderTypeId, type Timeouts } from "./provider.ts"
+
+export const contextOf = (provider: Provider): Context.Context<ConnProvider> =>
+  Context.add(provider.bound?.context ?? Context.empty(), ConnProvider, { [ProviderTypeId]: provider })
+
+export const boundTo = (database: Database, level: Level): Provider => ({
+  ...database,
+  bound: { level, context: Context.make(database.sql.transactionService, level) },
+})
+
+/** Fresh, since a Layer is remembered by reference, and a second database would get the first one's provider. */
+export const providerLayer = <E>(
+  make: (sql: SqlClient) => Effect.Effect<Provider, E, Scope.Scope>,
+): Layer.Layer<ConnProvider, E, SqlClient> =>
+  Layer.fresh(Layer.effectContext(Effect.map(SqlClient.use(make), contextOf)))
+
+export const pooledLayer = (timeouts?: Timeouts): Layer.Layer<ConnProvider, ConnectionError, SqlClient> =>
+  providerLayer((sql) => Effect.map(databaseOf(sql, timeouts), (database) => ({ ...database, bound: undefined })))
+
+/** A driver's client with a pooled provider on it. */
+export const driverLayer = <Client>(
+  dialect: Dialect,
+  client: Layer.Layer<Client | SqlClient, SqlError | ConfigError>,
+  timeouts?: Timeouts,
+): Layer.Layer<ConnProvider | Client | SqlClient, ConnectionError> =>
+  Layer.provideMerge(
+    pooledLayer(timeouts),
+    Layer.catchTag(client, ["SqlError", "ConfigError"], (error) =>
+      failedLayer<Client | SqlClient, ConnectionError>(
+        isSqlError(error) ? asConnectionError(dialect)(error) : new DatabaseError({ message: error.message }),
+      )),
+  )
+
+export const failedLayer = <Services, E>(error: E): Layer.Layer<Services, E> =>
+  Layer.effectContext<Services, E, never>(Effect.fail(error))

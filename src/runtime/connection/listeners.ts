@@ -1,0 +1,55 @@
+import * as Config from "effect/Config"
+import * as Context from "effect/Context"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+
+/** A statement that has run. */
+export interface StatementEvent {
+  readonly sql: string
+  readonly params: Redacted.Redacted<ReadonlyArray<unknown>>
+  /** The wait for a connection included. */
+  readonly duration: Duration.Duration
+  readonly failed: boolean
+}
+
+export type Listener = (event: StatementEvent) => Effect.Effect<void>
+
+/** What the statement log shows. */
+export interface LogOptions {
+  /** Log only the statements that take this long, as warnings. */
+  readonly slowerThan?: Duration.Input | undefined
+  /** Log the bound values too. They can be secret. */
+  readonly values?: boolean | undefined
+}
+
+export const Listeners: Context.Reference<ReadonlyArray<Listener>> = Context.Reference("effect-record/Listeners", {
+  defaultValue: (): ReadonlyArray<Listener> => [],
+})
+
+export const logger = ({ slowerThan, values }: LogOptions): Listener => (event) => {
+  const ms = Duration.toMillis(event.duration)
+  if (slowerThan !== undefined && ms < Duration.toMillis(slowerThan)) return Effect.void
+  return Effect.annotateLogs(
+    slowerThan === undefined ? Effect.logInfo(event.sql) : Effect.logWarning(`Slow: ${event.sql}`),
+    {
+      ms: Math.round(ms * 10) / 10,
+      ...(event.failed && { failed: true }),
+      ...(values && { params: Redacted.value(event.params) }),
+    },
+  )
+}
+
+const setting = (name: string): Effect.Effect<string> => Effect.orElseSucceed(Config.String(name), () => "")
+
+export const listenersFromEnvironment: Effect.Effect<Array<Listener>> = Effect.gen(function* () {
+  const log = yield* setting("EFFECT_RECORD_LOG")
+  const slow = yield* setting("EFFECT_RECORD_SLOW_MS")
+  const values = log === "values"
+  const listeners = ["", "0", "false", "off"].includes(log) ? [] : [logger({ values })]
+  if (Number(slow) >= 0 && slow !== "") listeners.push(logger({ values, slowerThan: Number(slow) }))
+  else if (slow !== "") {
+    yield* Effect.logWarning("EFFECT_RECORD_SLOW_MS is ignored: it must be a number of milliseconds.")
+  }
+  return listeners
+})

@@ -1,0 +1,40 @@
+import * as Context from "effect/Context"
+import type * as SecureRandom from "effect/crypto/SecureRandom"
+import type * as Duration from "effect/Duration"
+import type { SqlClient, TransactionConnection } from "effect/sql/SqlClient"
+import type { Borrower } from "effect/sql/SqlConnection"
+import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import type { Listener } from "./listeners.ts"
+
+/** A connection, and how many transactions are open on it less one. Effect's client runs on the one in its context. */
+export type Level = TransactionConnection.Service
+
+export interface Timeouts {
+  /** How long a statement may run. Past it, the server stops the statement. SQLite cannot. */
+  readonly statementTimeout?: Duration.Input | undefined
+  /** How long to wait for a connection from the pool. */
+  readonly acquireTimeout?: Duration.Input | undefined
+}
+
+/** What all providers of one client share. */
+export interface Database extends Timeouts {
+  readonly sql: SqlClient
+  readonly dialect: Dialect
+  readonly borrow: Borrower
+  readonly spanAttributes: ReadonlyArray<readonly [string, unknown]>
+  readonly listeners: ReadonlyArray<Listener>
+  readonly random: SecureRandom.SecureRandom["Service"]
+  /** The names of spools in use, so that a few are reused. */
+  readonly spools: Set<number>
+}
+
+export interface Provider extends Database {
+  /** The connection that this provider always uses, and the services that make the client use it too. */
+  readonly bound: { readonly level: Level; readonly context: Context.Context<never> } | undefined
+}
+
+export const ProviderTypeId: unique symbol = Symbol.for("~effect-record/ConnProvider")
+
+/** The service that every `Repo` call requires. It says which connection to use. */
+export class ConnProvider
+  extends Context.Service<ConnProvider, { readonly [ProviderTypeId]: Provider }>()("effect-record/ConnProvider") {}

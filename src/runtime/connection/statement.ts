@@ -1,0 +1,141 @@
+import { Clock } from "effect/Clock"
+import * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
+import * as Redacted from "effect/Redacted"
+import type { Connection } from "effect/sql/SqlConnection"
+import { isSqlError, type SqlError } from "effect/sql/SqlError"
+import type * as Tracer from "effect/Tracer"
+import { Timeout } from "../../model/errors.ts"
+import { about } from "../../model/internal/failure.ts"
+import type { Failure } from "../../sql/dialects/Dialect.ts"
+import { type Activity, failureOf, fieldsOfConstraint, type StatementError, statementError } from "./classify.ts"
+import { recordOf } from "./driverInternals.ts"
+import { guardOf } from "./guard.ts"
+import { inTurn, levelIn } from "./levels.ts"
+import { Listeners } from "./listeners.ts"
+import type { Provider } from "./provider.ts"
+
+/** SQL that is ready to run. */
+export interface Statement extends Activity {
+  readonly sql: string
+  /** OpenTelemetry's `db.operation.name`. */
+  readonly operation: string
+  readonly batchSize?: number | undefined
+}
+
+export type Row = ReadonlyArray<unknown>
+
+export type Call<A> = (
+  connection: Connection,
+  sql: string,
+  params: ReadonlyArray<unknown>,
+) => Effect.Effect<A, SqlError>
+
+/** Asks the database for the columns that its error leaves out, while the connection is still held. */
+const diagnosed = (
+  { dialect }: Provider,
+  { definition, operation }: Statement,
+  connection: Connection,
+  failure: Failure,
+  again: Effect.Effect<unknown, unknown>,
+): Effect.Effect<Failure> => {
+  if (definition === undefined || dialect.diagnose === undefined || failure.columns !== undefined) {
+    return Effect.succeed(failure)
+  }
+  if (operation === "DELETE" || fieldsOfConstraint(definition, failure.constraint)) return Effect.succeed(failure)
+  return dialect.diagnose(failure, definition, (sql, params = []) => connection.executeValues(sql, params), again).pipe(
+    Effect.match({ onFailure: () => failure, onSuccess: (columns) => ({ ...failure, columns }) }),
+    Effect.uninterruptible,
+  )
+}
+
+const onConnection = <A>(
+  provider: Provider,
+  statement: Statement,
+  params: ReadonlyArray<unknown>,
+  call: Call<A>,
+  connection: Connection,
+): Effect.Effect<A, StatementError> => {
+  const run = call(connection, statement.sql, params)
+  const classified = Effect.catch(run, (error) =>
+    Effect.flatMap(
+      diagnosed(provider, statement, connection, failureOf(provider.dialect, error), run),
+      (failure) => Effect.fail(statementError(failure, error, statement)),
+    ))
+  const { statementTimeout: duration } = provider
+  return duration === undefined ? classified : Effect.timeoutOrElse(classified, {
+    duration,
+    orElse: () =>
+      Effect.fail(new Timeout(about(statement.table, `the statement took over ${Duration.toMillis(duration)} ms.`))),
+  })
+}
+
+const annotate = (span: Tracer.Span, { spanAttributes, dialect }: Provider, statement: Statement): void => {
+  for (const [key, value] of spanAttributes) span.attribute(key, value)
+  span.attribute("db.system.name", dialect.system)
+  span.attribute("db.operation.name", statement.operation)
+  span.attribute("db.query.text", statement.sql)
+  if (statement.table !== undefined) span.attribute("db.collection.name", statement.table)
+  if ((statement.batchSize ?? 0) > 1) span.attribute("db.operation.batch.size", statement.batchSize)
+}
+
+const reported = <A, E>(
+  fiber: Fiber.Fiber<unknown, unknown>,
+  provider: Provider,
+  { sql }: Statement,
+  params: ReadonlyArray<unknown>,
+  effect: Effect.Effect<A, E>,
+): Effect.Effect<A, E> => {
+  const ambient = fiber.getRef(Listeners)
+  if (ambient.length + provider.listeners.length === 0) return effect
+  const clock = fiber.getRef(Clock)
+  const start = clock.monotonicTimeNanosUnsafe()
+  return Effect.onExit(effect, (exit) => {
+    const duration = Duration.nanos(clock.monotonicTimeNanosUnsafe() - start)
+    const event = { sql, params: Redacted.make(params), duration, failed: exit._tag === "Failure" }
+    return Effect.forEach(new Set([...provider.listeners, ...ambient]), (listener) => listener(event), {
+      discard: true,
+    })
+  })
+}
+
+/** Runs one statement on the provider's connection, in a span, with typed errors. */
+export const runStatement = <A>(
+  provider: Provider,
+  statement: Statement,
+  params: ReadonlyArray<unknown>,
+  call: Call<A>,
+): Effect.Effect<A, StatementError> =>
+  Effect.withFiber((fiber) => {
+    const level = levelIn(fiber.context, provider)
+    const use = (connection: Connection) => onConnection(provider, statement, params, call, connection)
+    const routed: Effect.Effect<A, StatementError | SqlError> = level === undefined
+      ? provider.borrow(use)
+      : inTurn(provider, level, () => {
+        if (level[1] < 0) return use(level[0])
+        const guard = guardOf(level[0])
+        guard.open()
+        return guard.watch(use(guard.unguarded))
+      })
+    const { operation, table } = statement
+    const traced = Effect.useSpan(table === undefined ? operation : `${operation} ${table}`, clientSpan, (span) => {
+      annotate(span, provider, statement)
+      return Effect.mapError(routed, (raised) => {
+        const error = isSqlError(raised)
+          ? statementError(failureOf(provider.dialect, raised), raised, statement)
+          : raised
+        span.attribute("error.type", error._tag)
+        if ("code" in error && error.code) span.attribute("db.response.status_code", error.code)
+        return error
+      })
+    })
+    return reported(fiber, provider, statement, params, traced)
+  })
+
+const clientSpan = { kind: "client" } as const
+
+export const values: Call<ReadonlyArray<Row>> = (connection, sql, params) => connection.executeValues(sql, params)
+
+export const result: Call<Readonly<Record<string, unknown>>> = (connection, sql, params) =>
+  Effect.map(connection.executeRaw(sql, params), recordOf)

@@ -1,0 +1,147 @@
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import * as SqlClient from "effect/sql/SqlClient"
+import { isSqlError, type SqlError } from "effect/sql/SqlError"
+import { ConnectionLost, InvalidQuery, type TransactionError } from "../../model/errors.ts"
+import type { Isolation } from "../../sql/dialects/Dialect.ts"
+import { failureOf, transactionError } from "./classify.ts"
+import { Doomed, doomedMessage, guardOf, unguarded } from "./guard.ts"
+import { refusal, send } from "./intercept.ts"
+import { inTurn, stateAt, withLevel } from "./levels.ts"
+import type { Level, Provider } from "./provider.ts"
+import { reserve } from "./database.ts"
+
+/** How a transaction begins. A nested one can only ask for what the outer one has. */
+export interface Modes {
+  /** The default is the database's. SQLite is always serializable. */
+  readonly isolation?: Isolation | undefined
+  readonly readOnly?: boolean | undefined
+}
+
+const controlError = (provider: Provider, error: SqlError, committing: boolean): TransactionError => {
+  const classified = transactionError(failureOf(provider.dialect, error), error, { writes: true })
+  return committing && classified._tag === "ConnectionLost"
+    ? new ConnectionLost({
+      message:
+        "The connection broke during COMMIT, so the transaction may or may not have been committed. Read to find out.",
+      code: classified.code,
+      native: classified.native,
+    })
+    : classified
+}
+
+/** Effect's transaction or savepoint, with typed errors, and with no commit after a database error. */
+const transact = <A, E, R>(
+  provider: Provider,
+  effect: Effect.Effect<A, E, R>,
+  { isolation, readOnly }: Modes,
+): Effect.Effect<A, E | TransactionError, R> => {
+  const { sql, dialect } = provider
+  const begin = dialect.begin(isolation, readOnly === true)
+  let failure: Cause.Cause<E> | undefined
+  let committing = false
+
+  const body = Effect.withFiber((fiber): Effect.Effect<A, E | SqlError, R> => {
+    const [connection, depth] = Context.getUnsafe(fiber.context, sql.transactionService)
+    const state = guardOf(connection).open()
+    if (depth === 0) Object.assign(state, { isolation, readOnly })
+    // The statement is for this BEGIN only, and not for one on another database inside.
+    const inner = begin === undefined ? effect : Effect.provideService(effect, SqlClient.BeginTransaction, undefined)
+    const run = Effect.matchCauseEffect(inner, {
+      onFailure: (cause) => Effect.failCause(failure = cause),
+      onSuccess: (value): Effect.Effect<A, SqlError> => {
+        committing = depth === 0 && state.doomed === undefined
+        return state.doomed === undefined ? Effect.succeed(value) : Effect.fail(refusal(doomedMessage, state.doomed))
+      },
+    })
+    const switches = readOnly && depth === 0 ? dialect.readOnly : undefined
+    return switches === undefined ? run : Effect.acquireUseRelease(
+      send(connection, switches.on),
+      () => run,
+      () => Effect.ignore(send(unguarded(connection), switches.off)),
+    )
+  })
+
+  const transaction = sql.withTransaction(body)
+  return Effect.catchCause(
+    begin === undefined ? transaction : Effect.provideService(transaction, SqlClient.BeginTransaction, begin),
+    (cause): Effect.Effect<never, E | TransactionError> => {
+      if (failure !== undefined) return Effect.failCause(failure)
+      const error = Cause.squash(cause)
+      return isSqlError(error)
+        ? Effect.fail(controlError(provider, error, committing))
+        : Effect.orDie(Effect.failCause(cause))
+    },
+  )
+}
+
+const isolations: ReadonlyArray<unknown> = [
+  undefined,
+  "read uncommitted",
+  "read committed",
+  "repeatable read",
+  "serializable",
+]
+
+/** Why a transaction at this level cannot have these modes, if it cannot. */
+export const modesError = (level: Level | undefined, { isolation, readOnly }: Modes): InvalidQuery | undefined => {
+  if (!isolations.includes(isolation)) {
+    return new InvalidQuery({ message: `The isolation must be one of: ${isolations.slice(1).join(", ")}.` })
+  }
+  const outer = stateAt(level)
+  const differs = (isolation !== undefined && isolation !== outer?.isolation) || (readOnly && !outer?.readOnly)
+  return level !== undefined && level[1] >= 0 && differs
+    ? new InvalidQuery({
+      message: "A nested transaction has the outer one's isolation and access. Set them on that one.",
+    })
+    : undefined
+}
+
+/** A transaction, or a savepoint inside one. Its failure leaves an outer transaction usable. */
+export const transaction = <A, E, R>(
+  provider: Provider,
+  effect: Effect.Effect<A, E, R>,
+  modes: Modes = {},
+): Effect.Effect<A, E | TransactionError, R> =>
+  withLevel(provider, (level): Effect.Effect<A, E | TransactionError, R> => {
+    const { bound, sql, acquireTimeout } = provider
+    const run = () => transact(provider, effect, modes)
+    if (level !== undefined) {
+      return inTurn(provider, level, () => {
+        if (level[1] >= 0) guardOf(level[0]).open()
+        return level === bound?.level ? Effect.provideContext(run(), bound.context) : run()
+      })
+    }
+    if (acquireTimeout === undefined) return run()
+    return Effect.scopedWith((scope) =>
+      reserve(provider, scope).pipe(
+        Effect.mapError((error) => controlError(provider, error, false)),
+        Effect.flatMap((connection) => Effect.provideService(run(), sql.transactionService, [connection, -1])),
+      )
+    )
+  })
+
+/** Dooms the transaction around an effect if the database refused it, as it would have without a savepoint. */
+export const dooming = <A, E, R>(provider: Provider, effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.tapError(effect, (error) =>
+    withLevel(provider, (level) =>
+      Effect.sync(() => {
+        const state = stateAt(level)
+        const refused = Predicate.hasProperty(error, "native") && Predicate.hasProperty(error, "_tag")
+        if (state !== undefined && refused) state.doomed ??= new Doomed(String(error._tag))
+      })))
+
+/** Several statements that act as one: all or nothing, whatever stops them. */
+export const atomically = <A, E, R>(
+  provider: Provider,
+  effect: Effect.Effect<A, E, R>,
+): Effect.Effect<A, E | TransactionError, R> => dooming(provider, transaction(provider, effect))
+
+/** One write and the read of its result, which need a transaction but no savepoint of their own. */
+export const together = <A, E, R>(
+  provider: Provider,
+  effect: Effect.Effect<A, E, R>,
+): Effect.Effect<A, E | TransactionError, R> =>
+  withLevel(provider, (level) => level !== undefined && level[1] >= 0 ? effect : transaction(provider, effect))

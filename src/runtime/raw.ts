@@ -1,0 +1,118 @@
+import * as Effect from "effect/Effect"
+import { sumAll } from "effect/Number"
+import { SafeIntegers } from "effect/sql/SqlClient"
+import { unsupported } from "../model/internal/failure.ts"
+import type { Dialect } from "../sql/dialects/Dialect.ts"
+import { compile, resolveParams } from "../sql/internal/compiler.ts"
+import { fragmentOf } from "../sql/internal/fragment.ts"
+import { splitStatements } from "../sql/internal/lexer.ts"
+import { pipelineOf, recordOf } from "./connection/driverInternals.ts"
+import { isEnclosed } from "./connection/lease.ts"
+import { levelIn } from "./connection/levels.ts"
+import { type Call, runStatement } from "./connection/statement.ts"
+import { atomically } from "./connection/transaction.ts"
+import { decodeNamed, type NamedRow, type ResultSchema } from "./read/byName.ts"
+import { decoding } from "./read/decode.ts"
+import { batchSizeOf, type Rows, spooled, type StreamOptions } from "./read/stream.ts"
+import type { Plan, Session, Work } from "./session.ts"
+
+// Fragments run as they are: no observer sees them.
+
+export interface RawPlan extends Plan {
+  readonly commits: boolean
+}
+
+export const planRaw = ({ dialect, tenant, named, provider, fiber }: Session, fragment: unknown): RawPlan => {
+  const { render, definition } = fragmentOf(fragment)
+  const { sql, params } = compile(dialect, render)
+  const start = /^\w/.test(sql) ? sql : splitStatements(sql, dialect)[0] ?? ""
+  const operation = /^\w*/.exec(start)![0].toUpperCase()
+  const commits = dialect.commitsImplicitly?.test(start) === true
+  if (commits && isEnclosed(levelIn(fiber.context, provider))) {
+    unsupported(`MySQL would commit the open transaction to run ${operation}. Change the schema outside it.`)
+  }
+  return {
+    sql: start === "" ? "" : sql,
+    params: resolveParams(params, { tenant, named }),
+    operation: operation || "QUERY",
+    table: definition?.name,
+    definition,
+    writes: operation !== "SELECT",
+    commits,
+  }
+}
+
+const changesRows = /^(?:INSERT|UPDATE|DELETE|REPLACE|MERGE|WITH|SET)$/
+
+/** SQLite would report the last write's count again for a statement that is none. */
+const countOf = (dialect: Dialect, { operation }: Plan, result: unknown): number =>
+  !changesRows.test(operation) ? 0 : Array.isArray(result) ? result.length : dialect.affectedRows(recordOf(result))
+
+const raw: Call<unknown> = (connection, sql, params) =>
+  Effect.provideService(connection.executeRaw(sql, params), SafeIntegers, true)
+
+export const execute = (session: Session, fragments: ReadonlyArray<unknown>): Work<number> => {
+  const { provider, dialect } = session
+  const plans = fragments.map((fragment) => planRaw(session, fragment)).filter((plan) => plan.sql !== "")
+  const inOrder = Effect.map(
+    Effect.forEach(
+      plans,
+      (plan) => Effect.map(runStatement(provider, plan, plan.params, raw), (result) => countOf(dialect, plan, result)),
+    ),
+    sumAll,
+  )
+  if (plans.length <= 1 || plans.some((plan) => plan.commits)) return inOrder
+  const [{ definition, table }] = plans
+  // An error in a pipeline does not say which statement it is from, so only its constraint can name the fields.
+  const shared = plans.every((plan) => plan.definition === definition) ? { definition, table } : {}
+  const batch = {
+    ...shared,
+    sql: [...new Set(plans.map((plan) => plan.sql))].join("; "),
+    operation: "BATCH",
+    writes: true,
+    batchSize: plans.length,
+  }
+  const pipelined = runStatement(
+    provider,
+    batch,
+    [],
+    (connection) =>
+      pipelineOf(connection)?.(plans) ?? Effect.forEach(plans, ({ sql, params }) => raw(connection, sql, params)),
+  )
+  return atomically(
+    provider,
+    dialect.pipelines
+      ? Effect.map(pipelined, (results) => sumAll(results.map((result, at) => countOf(dialect, plans[at], result))))
+      : inOrder,
+  )
+}
+
+const namedRows = (prepared: boolean): Call<ReadonlyArray<NamedRow>> => (connection, sql, params) =>
+  Effect.provideService(
+    connection[prepared ? "execute" : "executeUnprepared"](sql, params, undefined),
+    SafeIntegers,
+    true,
+  )
+
+export const fetchNamed = (session: Session, plan: Plan): Work<ReadonlyArray<NamedRow>> =>
+  runStatement(session.provider, plan, plan.params, namedRows(true))
+
+export const query = (session: Session, fragment: unknown, schema: ResultSchema): Work<Array<unknown>> =>
+  Effect.flatMap(
+    fetchNamed(session, planRaw(session, fragment)),
+    (rows) => decoding(() => decodeNamed(session.dialect, schema, rows)),
+  )
+
+export const queryStream = (
+  session: Session,
+  fragment: unknown,
+  schema: ResultSchema,
+  options: StreamOptions | undefined,
+): Rows =>
+  spooled(
+    session,
+    planRaw(session, fragment),
+    batchSizeOf(options),
+    namedRows,
+    ({ dialect }, rows, extraColumn) => decoding(() => decodeNamed(dialect, schema, rows, extraColumn)),
+  )

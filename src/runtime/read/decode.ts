@@ -1,0 +1,120 @@
+import * as Effect from "effect/Effect"
+import { DecodeError } from "../../model/errors.ts"
+import type { Select, Shape } from "../../model/internal/ast.ts"
+import type { Definition, Field } from "../../model/internal/definition.ts"
+import { about, reasonOf } from "../../model/internal/failure.ts"
+import type { Stored } from "../../model/internal/stored.ts"
+import { codecIn, outerAliases, outputsOf } from "../../query/internal/shape.ts"
+import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import type { Row } from "../connection/statement.ts"
+import { entityCache } from "../session.ts"
+import { type Reader, readerFor } from "./readers.ts"
+
+// Decoders throw `DecodeError`, and `decoding` catches it.
+
+export const undecodable = (table: string | undefined, field: string | undefined, thrown: unknown): never => {
+  const subject = field === undefined || field === "" ? "a stored value" : `the stored "${field}"`
+  const message = `${subject} does not fit its schema. ${reasonOf(thrown)}.`
+  throw new DecodeError({ ...about(table, message), fields: field ? [field] : [] })
+}
+
+export const decoding = <A>(decode: () => A): Effect.Effect<A, DecodeError> => {
+  try {
+    return Effect.succeed(decode())
+  } catch (thrown) {
+    if (thrown instanceof DecodeError) return Effect.fail(thrown)
+    throw thrown
+  }
+}
+
+export const decodeField = (table: string | undefined, { name, codec }: Field, stored: Stored): unknown => {
+  try {
+    return codec.decode(stored)
+  } catch (thrown) {
+    return undecodable(table, name, thrown)
+  }
+}
+
+/** What decoding a whole row needs. */
+export type RowSchema = Pick<Definition, "fields" | "decode"> & { readonly name: string | undefined }
+
+export const decodeCells = ({ name, fields, decode }: RowSchema, cells: ReadonlyArray<Stored>): unknown => {
+  try {
+    const encoded: Record<string, unknown> = {}
+    for (let index = 0; index < fields.length; index++) {
+      const value = fields[index].codec.revive(cells[index])
+      if (value !== undefined) encoded[fields[index].name] = value
+    }
+    return decode(encoded)
+  } catch (thrown) {
+    // Only now is it worth finding out which field is to blame.
+    for (const field of fields) decodeField(name, field, cells[field.index])
+    return undecodable(name, undefined, thrown)
+  }
+}
+
+export type CellsReader = (row: Row, offset: number) => Array<Stored>
+
+/** Reads the fields from consecutive columns, each into its own place among the entity's cells. */
+export const cellsReader = (dialect: Dialect, table: string, fields: ReadonlyArray<Field>): CellsReader => {
+  const readers = fields.map((field) => readerFor(dialect, field.codec.type))
+  return (row, offset) => {
+    const cells = new Array<Stored>(fields.length)
+    let at = 0
+    try {
+      for (; at < readers.length; at++) cells[fields[at].index] = readers[at](row[offset + at])
+    } catch (thrown) {
+      undecodable(table, fields[at].name, thrown)
+    }
+    return cells
+  }
+}
+
+const wholeRowReaders = entityCache<CellsReader>()
+
+export const wholeRowReader = (dialect: Dialect, definition: Definition): CellsReader =>
+  wholeRowReaders(definition, dialect, "", () => cellsReader(dialect, definition.name, definition.fields))
+
+/** Reads one column. `decode` is given its stored value. */
+export const columnDecoder =
+  <A>(table: string, name: string, index: number, read: Reader, decode: (stored: Stored) => A) => (row: Row): A => {
+    try {
+      return decode(read(row[index]))
+    } catch (thrown) {
+      return undecodable(table, name, thrown)
+    }
+  }
+
+/** Builds a row of the result from columns in the order of `outputsOf`. */
+export const shapeDecoder = (dialect: Dialect, select: Select, root: Shape): (row: Row) => unknown => {
+  const outputs = outputsOf(root)
+  const outer = outerAliases(select)
+  let next = 0
+
+  const build = (shape: Shape): (row: Row) => unknown => {
+    const start = next
+    if (shape._tag === "Leaf") {
+      const { type, decode } = codecIn(outer, shape.node)
+      return columnDecoder(select.from.alias, outputs[start].path, next++, readerFor(dialect, type), decode)
+    }
+    const { definition, present, entries } = shape
+    let decode: (row: Row) => unknown
+    if (definition === undefined) {
+      const parts = entries.map(([name, each]) => [name, build(each)] as const)
+      decode = (row) => {
+        const result: Record<string, unknown> = {}
+        for (const [name, part] of parts) result[name] = part(row)
+        return result
+      }
+    } else {
+      const read = wholeRowReader(dialect, definition)
+      next += entries.length
+      decode = (row) => decodeCells(definition, read(row, start))
+    }
+    if (present === undefined) return decode
+    const marker = outputs.findIndex(({ node }, index) => index >= start && node === present)
+    if (marker === next) next++
+    return (row) => row[marker] === null ? null : decode(row)
+  }
+  return build(root)
+}

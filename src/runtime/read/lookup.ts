@@ -1,0 +1,119 @@
+import * as Effect from "effect/Effect"
+import type { Node, Select } from "../../model/internal/ast.ts"
+import { columnsOf, type Definition, type Field } from "../../model/internal/definition.ts"
+import { lateRows } from "../../model/internal/late.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import type { Stored, StoredRows } from "../../model/internal/stored.ts"
+import { rowsTable } from "../../model/internal/tables.ts"
+import { flat } from "../../query/internal/shape.ts"
+import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import { fitting } from "../../sql/internal/batches.ts"
+import { compile } from "../../sql/internal/compiler.ts"
+import { renderRead } from "../../sql/internal/select.ts"
+import { allRows, byKey } from "../../sql/internal/targets.ts"
+import { type Row, values } from "../connection/statement.ts"
+import { checked, entityCache, type Plan, runPlan, type Session, type Work } from "../session.ts"
+import { type CellsReader, cellsReader, decoding } from "./decode.ts"
+
+/** How rows are found by key. */
+export interface Lookup {
+  /** The fields of a unique key. */
+  readonly by: ReadonlyArray<Field>
+  readonly fields: ReadonlyArray<Field>
+  readonly withDeleted?: boolean
+  readonly lock?: boolean
+}
+
+export interface LookupPlan extends Plan {
+  readonly read: CellsReader
+}
+
+export const inKeyOrder = (definition: Definition): Select["orderBy"] =>
+  columnsOf(definition.table, definition.primaryKey).map((node) => ({ node, descending: false }))
+
+/** Reads stored fields, and not decoded rows. */
+export const planCells = (
+  dialect: Dialect,
+  definition: Definition,
+  select: Select,
+  fields: ReadonlyArray<Field>,
+  ...extras: Array<Node>
+): LookupPlan => ({
+  ...compile(
+    dialect,
+    (c) => renderRead(c, { ...select, shape: flat([...columnsOf(definition.table, fields), ...extras]) }),
+  ),
+  operation: "SELECT",
+  table: definition.name,
+  writes: false,
+  read: cellsReader(dialect, definition.name, fields),
+})
+
+const plans = entityCache<LookupPlan>()
+
+export const indexesOf = (fields: ReadonlyArray<Field>): string => fields.map((field) => field.index).join()
+
+export const planLookup = (dialect: Dialect, definition: Definition, lookup: Lookup, many: boolean): LookupPlan => {
+  const { by, fields, withDeleted, lock } = lookup
+  const isPlain = by === definition.key && fields === definition.fields && !withDeleted && !lock
+  const key = isPlain ? many ? "many" : "one" : [indexesOf(by), indexesOf(fields), withDeleted, lock, many].join("/")
+  return plans(definition, dialect, key, () => {
+    const modes = {
+      withDeleted: withDeleted ? "all" as const : [],
+      lock: lock ? { strength: "update" as const } : undefined,
+    }
+    if (!many) return planCells(dialect, definition, { ...byKey(definition, lateRows, by), ...modes }, fields)
+    // The database pairs rows with keys, since only it knows which are equal under the column's collation.
+    const keys = rowsTable(lateRows, by)
+    const joins = [{
+      kind: "INNER" as const,
+      table: keys.table,
+      on: Nodes.allEqual(columnsOf(definition.table, by), keys.values),
+    }]
+    const select = { ...allRows(definition), ...modes, joins, orderBy: lock ? inKeyOrder(definition) : [] }
+    return planCells(dialect, definition, select, fields, keys.position)
+  })
+}
+
+const keysPerStatement = 50_000
+
+/** Splits keys or rows that are bound as one value, so that it stays under the dialect's size. */
+export const chunksOf = <A extends StoredRows[number]>(dialect: Dialect, rows: ReadonlyArray<A>): Array<Array<A>> => {
+  const chunks: Array<Array<A>> = []
+  // Halved, since JSON can double the size of text.
+  for (let start = 0; start < rows.length; start += chunks[chunks.length - 1].length) {
+    chunks.push(rows.slice(start, start + fitting(rows, (row) => row, start, keysPerStatement, dialect.maxBytes / 2)))
+  }
+  return chunks
+}
+
+/** For each key, its row as the driver gave it, if there is one. */
+export const lookupRows = Effect.fnUntraced(function* (
+  session: Session,
+  definition: Definition,
+  lookup: Lookup,
+  keys: StoredRows,
+): Effect.fn.Return<{ read: CellsReader; rows: Array<Row | undefined> }, unknown, unknown> {
+  const plan = yield* checked(() => planLookup(session.dialect, definition, lookup, keys.length !== 1))
+  const rows = new Array<Row | undefined>(keys.length).fill(undefined)
+  let start = 0
+  for (const chunk of chunksOf(session.dialect, keys)) {
+    for (const row of yield* runPlan(session, plan, values, chunk)) {
+      rows[keys.length === 1 ? 0 : start + Number(row[lookup.fields.length]) - 1] = row
+    }
+    start += chunk.length
+  }
+  return { read: plan.read, rows }
+})
+
+/** For each key, the cells of its row, if there is one. */
+export const lookupCells = (
+  session: Session,
+  definition: Definition,
+  lookup: Lookup,
+  keys: StoredRows,
+): Work<Array<Array<Stored> | undefined>> =>
+  Effect.flatMap(
+    lookupRows(session, definition, lookup, keys),
+    ({ read, rows }) => decoding(() => rows.map((row) => row && read(row, 0))),
+  )

@@ -1,0 +1,94 @@
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import type { Definition } from "../../model/internal/definition.ts"
+import type { Stored } from "../../model/internal/stored.ts"
+import { levelIn } from "../connection/levels.ts"
+import { values } from "../connection/statement.ts"
+import { catching, runPlan, type Session, type Work } from "../session.ts"
+import { decodeCells, decoding } from "./decode.ts"
+import { lookupRows, planLookup } from "./lookup.ts"
+
+// Concurrent reads by key become one statement. Effect's RequestResolver would run it in a fiber of its own, which a
+// lone call pays for and which outlives an interrupted caller's transaction. Here the first caller runs it.
+
+type Key = ReadonlyArray<Stored>
+
+interface Follower {
+  readonly key: Key
+  readonly resume: (result: Work<unknown>) => void
+}
+
+/** Calls that may share a statement: one entity and one tenant, on one connection or pool. */
+interface Group {
+  readonly definition: Definition
+  readonly tenant: unknown
+  readonly followers: Array<Follower>
+}
+
+const gathering = new WeakMap<object, Array<Group>>()
+
+const findOne = (session: Session, definition: Definition, key: Key): Work<unknown> =>
+  catching(() => {
+    const plan = planLookup(session.dialect, definition, { by: definition.key, fields: definition.fields }, false)
+    return Effect.flatMap(runPlan(session, plan, values, [key]), ([row]) =>
+      decoding(() => row && decodeCells(definition, plan.read(row, 0))))
+  })
+
+const findAll = (session: Session, { definition, followers }: Group, key: Key): Work<unknown> =>
+  lookupRows(session, definition, { by: definition.key, fields: definition.fields }, [
+    key,
+    ...followers.map(({ key }) => key),
+  ]).pipe(
+    Effect.matchEffect({
+      onFailure: (error) => {
+        // The database may have refused one key, which must not fail the others.
+        const forOneKey = Predicate.isTagged(error, "DatabaseError") || Predicate.isTagged(error, "DecodeError")
+        const retry = (key: Key) => forOneKey ? findOne(session, definition, key) : Effect.fail(error)
+        for (const follower of followers.splice(0)) follower.resume(retry(follower.key))
+        return retry(key)
+      },
+      onSuccess: ({ read, rows }) => {
+        const result = (index: number) => decoding(() => rows[index] && decodeCells(definition, read(rows[index], 0)))
+        followers.splice(0).forEach(({ resume }, index) => resume(result(index + 1)))
+        return result(0)
+      },
+    }),
+  )
+
+/** The decoded row with this key, or `undefined`. */
+export const findByKey = (session: Session, definition: Definition, key: Key): Work<unknown> => {
+  const { fiber, provider, tenant } = session
+  // Effect.runSync cannot wait.
+  if (fiber.cache.scheduler.executionMode === "sync") return findOne(session, definition, key)
+  const place = levelIn(fiber.context, provider) ?? provider
+
+  let groups = gathering.get(place)
+  if (groups === undefined) gathering.set(place, groups = [])
+  const open = groups
+  let led: Group | undefined
+  const close = () => void (led !== undefined && open.includes(led) && open.splice(open.indexOf(led), 1))
+
+  const wait = Effect.callback<unknown, unknown, unknown>((resume) => {
+    const joined = open.find((group) => group.definition === definition && group.tenant === tenant)
+    if (joined !== undefined) return void joined.followers.push({ key, resume })
+    const group: Group = led = { definition, tenant, followers: [] }
+    open.push(group)
+    // Fibers that were started together have all asked by the next microtask.
+    Promise.resolve().then(() => {
+      close()
+      resume(
+        Effect.suspend(() =>
+          group.followers.length === 0 ? findOne(session, definition, key) : findAll(session, group, key)
+        ),
+      )
+    })
+  })
+  // If the first caller is interrupted, the others start over.
+  return Effect.onExitPrimitive(wait, () => {
+    close()
+    for (const { key, resume } of led?.followers.splice(0) ?? []) {
+      resume(Effect.suspend(() => findByKey(session, definition, key)))
+    }
+    return undefined
+  })
+}

@@ -1,0 +1,87 @@
+import * as Effect from "effect/Effect"
+import type { Select } from "../../model/internal/ast.ts"
+import { invalid } from "../../model/internal/failure.ts"
+import { slice, wholeNumber } from "../../query/internal/step.ts"
+import { totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
+import type { CursorPage, Page, Uncounted } from "../../query/Page.ts"
+import { catching, type Session, type Work } from "../session.ts"
+import { decodeCursor, describeOrder, encodeCursor } from "./cursor.ts"
+import { decoding } from "./decode.ts"
+import { fetchAfter, reversed } from "./keyset.ts"
+import { count } from "./queries.ts"
+import { fetchRows, finish, planRead } from "./read.ts"
+
+/** Which numbered page. */
+export interface PageOptions {
+  /** From 1. */
+  readonly page: number
+  readonly pageSize: number
+  /** `false` saves the statement that counts. */
+  readonly count?: boolean | undefined
+}
+
+export const numberedPage = (
+  session: Session,
+  select: Select,
+  options: PageOptions,
+): Work<Page<unknown> | Uncounted<unknown>> => {
+  const page = wholeNumber("page", options?.page, 1)
+  const pageSize = wholeNumber("pageSize", options?.pageSize, 1)
+  const counts = options.count !== false
+  const skip = (page - 1) * pageSize
+  const plan = planRead(session.dialect, slice(totallyOrdered(select), skip, counts ? pageSize : pageSize + 1))
+  return Effect.gen(function* () {
+    const rows = yield* fetchRows(session, plan)
+    const items = yield* finish(session, plan, rows.slice(0, pageSize))
+    const hasPrev = page > 1
+    if (!counts) return { items, page, pageSize, hasNext: rows.length > pageSize, hasPrev }
+    // A page that is not full is the last, and so gives the total away.
+    const isLast = rows.length < pageSize && (rows.length > 0 || page === 1)
+    const totalCount = isLast ? skip + rows.length : yield* catching(() => count(session, select))
+    const totalPages = Math.ceil(totalCount / pageSize)
+    return { items, totalCount, page, pageSize, totalPages, hasNext: page < totalPages, hasPrev }
+  })
+}
+
+/** The `first` rows after a cursor, or the `last` before one. Without a cursor, those at that end. */
+export type CursorOptions =
+  | {
+    readonly first: number
+    readonly after?: string | null | undefined
+    readonly last?: never
+    readonly before?: never
+  }
+  | {
+    readonly last: number
+    readonly before?: string | null | undefined
+    readonly first?: never
+    readonly after?: never
+  }
+
+export const cursorPage = (session: Session, query: Select, options: CursorOptions): Work<CursorPage<unknown>> => {
+  const table = query.from.alias
+  const { first, after, last, before } = { ...options }
+  const forwards = last === undefined
+  if (((forwards ? before : first ?? after) ?? undefined) !== undefined) {
+    invalid(table, "pass { first, after } or { last, before }.")
+  }
+  const size = forwards ? wholeNumber("first", first, 1) : wholeNumber("last", last, 1)
+  const cursor = (forwards ? after : before) ?? undefined
+
+  const ordered = totallyOrdered(query)
+  const order = describeOrder(ordered.orderBy)
+  const { select } = unsealed(ordered)
+  const from = cursor === undefined
+    ? undefined
+    : decodeCursor(table, order, select.orderBy.map(({ node }) => node.codec.type), cursor)
+  return Effect.gen(function* () {
+    const { plan, rows: found } = yield* fetchAfter(session, forwards ? select : reversed(select), from, size + 1)
+    const rows = forwards ? found.slice(0, size) : found.slice(0, size).reverse()
+    const items = yield* finish(session, plan, rows)
+    const [startCursor, endCursor] = yield* decoding(() =>
+      [rows.at(0), rows.at(-1)].map((row) => row === undefined ? null : encodeCursor(order, plan.extras(row)))
+    )
+    const [ahead, behind] = [found.length > size, cursor !== undefined]
+    return { items, startCursor, endCursor, hasNext: forwards ? ahead : behind, hasPrev: forwards ? behind : ahead }
+  })
+}

@@ -1,0 +1,158 @@
+import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
+import type { Link, Node, Select } from "../../model/internal/ast.ts"
+import { integerCodec } from "../../model/internal/codec.ts"
+import { definitionOf } from "../../model/internal/definition.ts"
+import { Late, lateRows, mapInput } from "../../model/internal/late.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import { identityOf, type Stored } from "../../model/internal/stored.ts"
+import { rowsTable } from "../../model/internal/tables.ts"
+import { flat, isGrouped, isLimited, isSameNode, outputsOf, resolvedShape } from "../../query/internal/shape.ts"
+import { checkDistinct, totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
+import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import { compile, type Compiler } from "../../sql/internal/compiler.ts"
+import { renderRead } from "../../sql/internal/select.ts"
+import { type Row, values } from "../connection/statement.ts"
+import { checked, type Plan, runPlan, type Session, type Work } from "../session.ts"
+import { columnDecoder, decoding, shapeDecoder } from "./decode.ts"
+import { readerFor } from "./readers.ts"
+
+type KeyReader = (row: Row) => Array<Stored>
+
+/** A relation to load, by the keys of its parents. */
+export interface Included {
+  readonly name: string
+  readonly many: boolean
+  readonly plan: ReadPlan
+}
+
+/** A query, compiled, with all that turns its rows into results. */
+export interface ReadPlan extends Plan {
+  readonly decode: (row: Row) => unknown
+  /** The stored values of the extra columns that were asked for. */
+  readonly extras: KeyReader
+  readonly includes: ReadonlyArray<Included & { readonly keyOf: KeyReader }>
+}
+
+export const planRead = (
+  dialect: Dialect,
+  select: Select,
+  extras: ReadonlyArray<Node> = [],
+  render: (c: Compiler, select: Select) => string = renderRead,
+): ReadPlan => {
+  if (select.error !== undefined) throw select.error
+  const shape = resolvedShape(select)
+  const nodes = outputsOf(shape).map(({ node }) => node)
+  const selected = nodes.length
+  const table = definitionOf(select.from)?.name
+
+  const keyReader = (wanted: ReadonlyArray<Node>): KeyReader => {
+    const readers = wanted.map((node) => {
+      const found = nodes.findIndex((each) => isSameNode(each, node))
+      const name = node._tag === "Column" ? node.field.name : ""
+      const index = found === -1 ? nodes.push(node) - 1 : found
+      return columnDecoder(select.from.alias, name, index, readerFor(dialect, node.codec.type), (stored) => stored)
+    })
+    return (row) => readers.map((read) => read(row))
+  }
+  const includes = select.includes.map(([name, relation]) => {
+    checkDistinct(select, nodes, relation.link!.parentColumns)
+    return { ...planIncluded(dialect, name, relation), keyOf: keyReader(relation.link!.parentColumns) }
+  })
+  const extrasOf = keyReader(extras)
+  const { sql, params } = compile(
+    dialect,
+    (c) => render(c, nodes.length === selected ? select : { ...select, shape: flat(nodes) }),
+  )
+  const decode = shapeDecoder(dialect, select, shape)
+  return { sql, params, operation: "SELECT", table, writes: false, decode, extras: extrasOf, includes }
+}
+
+/** The relation's rows for all of `lateRows`, each with the place of its parent's key among them. */
+const forAllParents = (relation: Select, { childColumns }: Link): { select: Select; parent: Node } => {
+  const keys = rowsTable(lateRows, childColumns.map(({ field }) => field))
+  const { limit, offset, orderBy } = totallyOrdered(relation)
+  const joined: Select = {
+    ...relation,
+    shape: resolvedShape(relation),
+    joins: [...relation.joins, { kind: "INNER", table: keys.table, on: Nodes.allEqual(childColumns, keys.values) }],
+    groupBy: isGrouped(relation) ? [...relation.groupBy, keys.position] : [],
+    orderBy,
+    limit: undefined,
+    offset: undefined,
+  }
+  if (!isLimited(relation)) return { select: joined, parent: keys.position }
+
+  const { select: open, outside: before } = unsealed(joined, [keys.position])
+  const window = { partitionBy: [before(keys.position)], orderBy: open.orderBy }
+  const place: Node = {
+    _tag: "Aggregate",
+    args: [],
+    codec: { ...integerCodec, nullable: false },
+    name: "row_number",
+    distinct: false,
+    window,
+  }
+  const { select, outside } = unsealed({ ...open, orderBy: [{ node: place, descending: false }] }, window.partitionBy)
+  const skip = Nodes.value(integerCodec, offset ?? 0)
+  const within = [Nodes.compare(">", outside(place), skip)]
+  if (limit !== undefined) {
+    const last = offset instanceof Late
+      ? new Late((args) => offset.get(args) + (limit instanceof Late ? limit.get(args) : limit))
+      : mapInput(limit, (limit) => limit + (offset ?? 0))
+    within.push(Nodes.compare("<=", outside(place), Nodes.value(integerCodec, last)))
+  }
+  return { select: { ...select, where: within }, parent: outside(window.partitionBy[0]) }
+}
+
+export const planIncluded = (dialect: Dialect, name: string, relation: Select): Included => {
+  const { select, parent } = forAllParents(relation, relation.link!)
+  const table = definitionOf(relation.from)?.name
+  return { name, many: relation.link!.many, plan: { ...planRead(dialect, select, [parent]), table } }
+}
+
+export const fetchRows = (session: Session, plan: ReadPlan): Work<ReadonlyArray<Row>> => runPlan(session, plan, values)
+
+/** Loads one relation onto parents, whose keys are given in the same order. */
+export const attach = Effect.fnUntraced(function* (
+  session: Session,
+  { name, many, plan }: Included,
+  parents: ReadonlyArray<unknown>,
+  keys: ReadonlyArray<ReadonlyArray<Stored>>,
+): Effect.fn.Return<void, unknown, unknown> {
+  const distinct: Array<ReadonlyArray<Stored>> = []
+  const seen = new Map<unknown, number>()
+  const places = keys.map((key) => {
+    if (key.includes(null)) return -1
+    const identity = identityOf(key)
+    if (!seen.has(identity)) seen.set(identity, distinct.push(key) - 1)
+    return seen.get(identity)!
+  })
+  const rows = distinct.length === 0 ? [] : yield* runPlan(session, plan, values, distinct)
+  const children = yield* finish(session, plan, rows)
+  const groups = distinct.map((): Array<unknown> => [])
+  rows.forEach((row, index) => groups[Number(plan.extras(row)[0]) - 1].push(children[index]))
+  parents.forEach((parent, index) => {
+    const group = groups[places[index]] ?? []
+    if (Predicate.isObject(parent)) parent[name] = many ? group : group[0] ?? null
+  })
+})
+
+/** Decodes rows, and loads what they include. */
+export const finish = (session: Session, plan: ReadPlan, rows: ReadonlyArray<Row>): Work<Array<unknown>> => {
+  const decoded = decoding(() => rows.map((row) => plan.decode(row)))
+  return plan.includes.length === 0
+    ? decoded
+    : Effect.tap(decoded, (items) =>
+      Effect.forEach(plan.includes, (included) =>
+        Effect.flatMap(
+          decoding(() => rows.map(included.keyOf)),
+          (keys) => attach(session, included, items, keys),
+        ), { discard: true }))
+}
+
+export const readAll = (session: Session, plan: ReadPlan): Work<Array<unknown>> =>
+  Effect.flatMap(fetchRows(session, plan), (rows) => finish(session, plan, rows))
+
+export const planning = ({ dialect }: Session, select: () => Select, extras?: ReadonlyArray<Node>): Work<ReadPlan> =>
+  checked(() => planRead(dialect, select(), extras))

@@ -1,0 +1,152 @@
+import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as Stream from "effect/Stream"
+import { Unsupported } from "../../model/errors.ts"
+import type { Select } from "../../model/internal/ast.ts"
+import { definitionOf } from "../../model/internal/definition.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import type { Stored } from "../../model/internal/stored.ts"
+import { isSealed } from "../../query/internal/shape.ts"
+import { wholeNumber } from "../../query/internal/step.ts"
+import { totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
+import { renderSelect } from "../../sql/internal/select.ts"
+import { asConnectionError, reserve } from "../connection/database.ts"
+import { levelIn, stateAt } from "../connection/levels.ts"
+import { type Call, result, type Row, values } from "../connection/statement.ts"
+import { operation, type Plan, runPlan, type Session } from "../session.ts"
+import { decoding } from "./decode.ts"
+import { fetchAfter, following, reversed, withNullability } from "./keyset.ts"
+import { finish, planRead } from "./read.ts"
+
+// The drivers' own streams block their connection, so that a write for each row would hang, and SQLite's has none.
+// Rows are fetched in batches instead, with the connection free between them.
+
+/** How a stream reads. */
+export interface StreamOptions {
+  /** The rows fetched at a time. The default is 1,000. */
+  readonly batchSize?: number | undefined
+}
+
+export type Rows = Stream.Stream<unknown, unknown, unknown>
+
+export const batchSizeOf = (options: StreamOptions | undefined): number =>
+  wholeNumber("batchSize", options?.batchSize ?? 1000, 1)
+
+/** The same cast boundary as `operation`, for a stream. */
+export const streaming = (body: (session: Session) => Rows): Stream.Stream<never> =>
+  Stream.unwrap(operation((session) => Effect.succeed(body(session))))
+
+const byKeyset = (session: Session, query: Select, size: number): Rows => {
+  type State = { readonly select: Select; readonly after: ReadonlyArray<Stored> | undefined }
+  const start: State = { select: withNullability(unsealed(totallyOrdered(query)).select), after: undefined }
+  return Stream.paginate(
+    start,
+    Effect.fnUntraced(function* ({ select, after }) {
+      const { plan, rows } = yield* fetchAfter(session, select, after, size)
+      const items = yield* finish(session, plan, rows)
+      if (rows.length < size) return [items, Option.none<State>()] as const
+      if (after === undefined) {
+        // Ends at today's last row, or a consumer that inserts a row for each would never be done.
+        const end = yield* fetchAfter(session, reversed(select), undefined, 1)
+        for (const last of yield* decoding(() => end.rows.map(end.plan.extras))) {
+          const pastEnd = Nodes.predicate("IsTrue", [following(session.dialect, select.orderBy, last)])
+          select = { ...select, where: [...select.where, Nodes.not(pastEnd)] }
+        }
+      }
+      return [items, Option.some<State>({ select, after: yield* decoding(() => plan.extras(rows[size - 1])) })] as const
+    }),
+  )
+}
+
+const canSpool = ({ dialect, fiber, provider }: Session): boolean =>
+  dialect.spoolsReadOnly || stateAt(levelIn(fiber.context, provider))?.readOnly !== true
+
+/** Has the database keep the query's result, and fetches it from there. `decode` may run statements of its own. */
+export const spooled = <A>(
+  outer: Session,
+  plan: Plan,
+  size: number,
+  fetch: (prepared: boolean) => Call<ReadonlyArray<A>>,
+  decode: (
+    session: Session,
+    rows: ReadonlyArray<A>,
+    extraColumn: string | undefined,
+  ) => Effect.Effect<ReadonlyArray<unknown>, unknown, unknown>,
+): Rows =>
+  Stream.unwrap(Effect.gen(function* () {
+    const { dialect, provider, fiber } = outer
+    if (!canSpool(outer)) {
+      return yield* new Unsupported({
+        message: "This database cannot stream hand-written SQL in a read-only transaction.",
+      })
+    }
+    const level = levelIn(fiber.context, provider)
+    const own = level === undefined && !dialect.singleConnection
+      ? yield* Effect.mapError(reserve(provider, yield* Effect.scope), asConnectionError(dialect))
+      : undefined
+    const session: Session = own === undefined
+      ? outer
+      : { ...outer, provider: { ...provider, borrow: (use) => use(own) } }
+
+    let slot = 0
+    while (provider.spools.has(slot)) slot++
+    const spool = dialect.spool(`effect_record_spool_${slot}`, plan.sql, level !== undefined && level[1] >= 0)
+    const step = (operation: string, sql: string, params: ReadonlyArray<unknown> = []): Plan => ({
+      ...plan,
+      operation,
+      sql,
+      params,
+    })
+    // A spool that cannot be closed now keeps its name taken, in case it outlives the failure.
+    const close = Effect.ignore(Effect.tap(runPlan(session, step("CLOSE", spool.close), result), () =>
+      Effect.sync(() =>
+        provider.spools.delete(slot)
+      )))
+    provider.spools.add(slot)
+    yield* Effect.acquireRelease(
+      Effect.tapError(runPlan(session, { ...plan, sql: spool.open }, result), () =>
+        Effect.sync(() =>
+          provider.spools.delete(slot)
+        )),
+      () =>
+        close,
+      { interruptible: true },
+    )
+    return Stream.paginate(
+      0,
+      Effect.fnUntraced(function* (skip) {
+        const { sql, params } = spool.fetch(skip, size)
+        const rows = yield* runPlan(session, step("FETCH", sql, params), fetch(params.length > 0))
+        return [
+          yield* decode(session, rows, spool.extraColumn),
+          rows.length < size ? Option.none() : Option.some(skip + size),
+        ] as const
+      }),
+    )
+  }))
+
+const unpreparedValues: Call<ReadonlyArray<Row>> = (connection, sql, params) =>
+  connection.executeValuesUnprepared(sql, params)
+
+export const streamRows = (session: Session, select: Select, options: StreamOptions | undefined): Rows => {
+  const size = batchSizeOf(options)
+  const inKeyOrder = definitionOf(select.from) !== undefined && select.orderBy.length + select.joins.length === 0 &&
+    !isSealed(select)
+  if (inKeyOrder || select.lock !== undefined || !canSpool(session)) return byKeyset(session, select, size)
+  // Any other order would cost a sort for each batch, and a write could move a row ahead to be met again.
+  const plan = planRead(
+    session.dialect,
+    totallyOrdered(select),
+    [],
+    (c, select) =>
+      renderSelect(c, select, (sql, { node }, index) => `${c.dialect.wire(node.codec.type, sql)} AS c${index}`),
+  )
+  return spooled(
+    session,
+    plan,
+    size,
+    (prepared) => prepared ? values : unpreparedValues,
+    (session, rows, extraColumn) =>
+      finish(session, plan, extraColumn === undefined ? rows : rows.map((row) => row.slice(1))),
+  )
+}

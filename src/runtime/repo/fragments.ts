@@ -1,0 +1,64 @@
+import * as Effect from "effect/Effect"
+import type * as Stream from "effect/Stream"
+import type { ReadError, WriteError } from "../../model/errors.ts"
+import { isSource, type Source } from "../../model/internal/handles.ts"
+import { selectOf } from "../../query/internal/step.ts"
+import { Fragment, type SqlFragment } from "../../sql/internal/fragment.ts"
+import { renderRead } from "../../sql/internal/select.ts"
+import type { ConnProvider } from "../connection/provider.ts"
+import * as Raw from "../raw.ts"
+import type { ResultOf, ResultSchema } from "../read/byName.ts"
+import { settled } from "../read/queries.ts"
+import { streaming, type StreamOptions } from "../read/stream.ts"
+import { operation } from "../session.ts"
+import type { Read } from "./types.ts"
+
+/**
+ * Runs fragments as they are, with no audit and no hooks, and counts the rows that they affect. A list is all or
+ * nothing, except for DDL on MySQL, and is pipelined on PostgreSQL.
+ */
+export const execute = (
+  fragments: SqlFragment | ReadonlyArray<SqlFragment>,
+): Effect.Effect<number, WriteError, ConnProvider> =>
+  operation((session) => Raw.execute(session, Array.isArray(fragments) ? fragments : [fragments]))
+
+/**
+ * The rows of a fragment, decoded by an entity, by a struct or a class, or by the schema of its one column.
+ *
+ * @example
+ * ```ts
+ * Repo.query(SqlFragment.sql`SELECT COUNT(*) AS total FROM ${Users}`, Schema.Struct({ total: Schema.Int }))
+ * ```
+ */
+export const query = <S extends ResultSchema>(
+  fragment: SqlFragment,
+  schema: S,
+): Effect.Effect<Array<ResultOf<S>>, WriteError, ConnProvider> =>
+  operation((session) => Raw.query(session, fragment, schema))
+
+/** As `query`, for one SELECT, in constant memory. */
+export const queryStream = <S extends ResultSchema>(
+  fragment: SqlFragment,
+  schema: S,
+  options?: StreamOptions,
+): Stream.Stream<ResultOf<S>, ReadError, ConnProvider> =>
+  streaming((session) => Raw.queryStream(session, fragment, schema, options))
+
+/** The database's plan for a query or a fragment, as text. Nothing is run. */
+export const explain = <Needs = never>(
+  subject: Source<unknown, unknown, unknown, Needs> | SqlFragment,
+): Read<string, Needs> =>
+  operation((session) => {
+    const { dialect } = session
+    const plan = Raw.planRaw(
+      session,
+      isSource(subject) ? new Fragment((c) => renderRead(c, settled(selectOf(subject)))) : subject,
+    )
+    const rows = Raw.fetchNamed(session, {
+      ...plan,
+      sql: dialect.explain(plan.sql),
+      operation: "EXPLAIN",
+      writes: false,
+    })
+    return Effect.map(rows, (rows) => rows.map(dialect.planLine).join("\n"))
+  })

@@ -1,0 +1,138 @@
+import * as Effect from "effect/Effect"
+import type { KeyOf, Types } from "../../model/Entity.ts"
+import type { WriteError } from "../../model/errors.ts"
+import type { ColumnNode } from "../../model/internal/ast.ts"
+import { cellsOf, definitionOf } from "../../model/internal/definition.ts"
+import { invalid } from "../../model/internal/failure.ts"
+import type { Query } from "../../model/internal/handles.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import { isFieldObject, storedBeside } from "../../model/internal/operand.ts"
+import { identityOf, type Stored } from "../../model/internal/stored.ts"
+import { type Included, includesOf, type RelationNeeds, type Relations } from "../../query/clauses/select.ts"
+import { selectOf } from "../../query/internal/step.ts"
+import { encodeKey, encodeKeys } from "../../sql/internal/rows.ts"
+import { allRows } from "../../sql/internal/targets.ts"
+import { values } from "../connection/statement.ts"
+import { atomically } from "../connection/transaction.ts"
+import { decodeField, decoding } from "../read/decode.ts"
+import { lookupCells, planCells } from "../read/lookup.ts"
+import { attach, planIncluded } from "../read/read.ts"
+import { catching, operation, runPlan, type Session, type Work } from "../session.ts"
+import { editMany, removing } from "../write/change.ts"
+import { insert } from "../write/insert.ts"
+import type { Read, Write } from "./types.ts"
+
+const keyIn = (row: unknown, columns: ReadonlyArray<ColumnNode>): Array<Stored> =>
+  columns.map((column) => {
+    const { name } = column.field
+    const isThere = isFieldObject(row) &&
+      (name in row || (column.codec.nullable && column.codec.revive(null) === undefined))
+    return isThere
+      ? storedBeside(column, row[name] ?? null)
+      : invalid(column.table, `the relation needs "${name}" in each row.`)
+  })
+
+/**
+ * Copies of rows that are already in hand, with relations loaded onto them, in one statement for each relation.
+ *
+ * @example
+ * ```ts
+ * Repo.load(artists, { albums })
+ * ```
+ */
+export const load = <A extends object, R extends Relations>(
+  rows: ReadonlyArray<A>,
+  relations: R,
+): Read<Array<A & Included<R>>, RelationNeeds<R>> =>
+  operation((session) => {
+    const loads = includesOf(relations, []).map(([name, relation]) => {
+      const link = relation.link!
+      if (link.parent.columns.has(name)) invalid(link.parent.alias, `the row already has a field "${name}".`)
+      return {
+        included: planIncluded(session.dialect, name, relation),
+        keys: rows.map((row) => keyIn(row, link.parentColumns)),
+      }
+    })
+    const copies = rows.map((row): unknown => Object.assign(Object.create(Object.getPrototypeOf(row)), row))
+    return Effect.as(Effect.forEach(loads, ({ included, keys }) => attach(session, included, copies, keys)), copies)
+  })
+
+type Mode = "add" | "remove" | "set"
+
+const changeLinks = (
+  session: Session,
+  relation: unknown,
+  parentKey: unknown,
+  targetKeys: ReadonlyArray<unknown>,
+  mode: Mode,
+): Work<unknown> => {
+  const { link, from } = selectOf(relation)
+  if (link?.through === undefined) return invalid(from.alias, "only a Relation.manyToMany has links.")
+  const { definition: through, to } = link.through
+  const [parent, target] = [definitionOf(link.parent)!, definitionOf(from)!]
+  // The tenant is implied, where it is part of a key.
+  const own = (columns: ReadonlyArray<ColumnNode>) =>
+    columns.filter(({ field }) => columns.length === 1 || field !== through.tenant)
+  const [fromColumns, toColumns] = [own(link.childColumns), own(to)]
+  const key = encodeKey(parent, parentKey)
+  const wanted = new Map(encodeKeys(target, targetKeys).map((each) => [identityOf(each), each]))
+  if (wanted.size === 0 && mode !== "set") return Effect.void
+
+  const ofParent = Nodes.allEqual(fromColumns, fromColumns.map(({ codec }, at) => Nodes.value(codec, key[at])))
+  const listed = Nodes.isIn(toColumns, [...wanted.values()])
+  const remove = (which: typeof listed) =>
+    catching(() =>
+      editMany(session, through, removing(session, through, "delete", allRows(through, ofParent, which)), undefined)
+    )
+  if (mode === "remove") return remove(listed)
+
+  const fields = [...fromColumns, ...toColumns].map(({ field }) => field)
+  const isUnique = [
+    through.primaryKey,
+    ...through.unique.filter(({ where, live }) => !where || live).map((index) => index.fields),
+  ]
+    .some((unique) =>
+      fields.every((field) => unique.includes(field)) &&
+      unique.every((field) => fields.includes(field) || field === through.tenant)
+    )
+  const present = planCells(session.dialect, through, allRows(through, ofParent, listed), fields)
+  return atomically(
+    session.provider,
+    Effect.gen(function* () {
+      // The parent's lock makes two changes to its links take turns.
+      yield* lookupCells(session, parent, { by: parent.key, fields: parent.key, lock: true }, [key])
+      if (mode === "set") yield* remove(Nodes.not(listed))
+      const found = yield* runPlan(session, present, values)
+      const rows = yield* decoding(() => {
+        const have = new Set(found.map((row) => identityOf(cellsOf(present.read(row, 0), fields.slice(key.length)))))
+        return [...wanted].filter(([identity]) => !have.has(identity)).map(([, other]) =>
+          Object.fromEntries(
+            [...key, ...other].map((stored, at) => [fields[at].name, decodeField(through.name, fields[at], stored)]),
+          )
+        )
+      })
+      // An upsert brings back a link that was soft-deleted.
+      const upsert = isUnique ? { on: fields.map(({ name }) => name), update: [] } : undefined
+      yield* insert(session, through, rows, { returning: "none", upsert, isBatch: true })
+    }),
+  )
+}
+
+/** A change to the links between one parent and some rows of a many-to-many relation. */
+export type Linking = <Root extends Types & { readonly from: Types; readonly through: Types }>(
+  relation: Query<unknown, Root>,
+  parent: NoInfer<KeyOf<Root["from"]>>,
+  targets: ReadonlyArray<NoInfer<KeyOf<Root>>>,
+) => Write<void, Root["through"], WriteError, Root["from"]["needs"]>
+
+const linking = (mode: Mode): Linking => (relation, parent, targets) =>
+  operation((session) => Effect.asVoid(changeLinks(session, relation, parent, targets, mode)))
+
+/** Adds the links that are not there yet. */
+export const link: Linking = linking("add")
+
+/** Removes these links. */
+export const unlink: Linking = linking("remove")
+
+/** Makes these the parent's only links. Those that stay are not touched. */
+export const setLinks: Linking = linking("set")

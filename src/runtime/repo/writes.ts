@@ -1,0 +1,223 @@
+import * as Effect from "effect/Effect"
+import type { Entity, InsertOf, KeyOf, PatchOf, Types, WritableOf } from "../../model/Entity.ts"
+import type { NotFound, StaleVersion, WriteError } from "../../model/errors.ts"
+import type { Source } from "../../model/internal/handles.ts"
+import type { NullOf, Simplify, Where } from "../../model/internal/typeLevel.ts"
+import { selectOf } from "../../query/internal/step.ts"
+import type { Removal } from "../../sql/internal/patch.ts"
+import { encodeKey, encodeKeys } from "../../sql/internal/rows.ts"
+import { byFilter, byKeys, definitionFor } from "../../sql/internal/targets.ts"
+import type { UpsertOptions } from "../../sql/Sql.ts"
+import { operation } from "../session.ts"
+import { editMany, editOne, removing, returned, updating } from "../write/change.ts"
+import { insert as insertAll, type InsertOptions } from "../write/insert.ts"
+import { insertFrom as insertQuery } from "../write/insertFrom.ts"
+import { returningOf } from "../write/returning.ts"
+import { updateMany as updateEach } from "../write/updateMany.ts"
+import type { VersionOf } from "./reads.ts"
+import type { Returned, Returning, Write } from "./types.ts"
+
+const insertOne = (entity: unknown, row: unknown, upsert: InsertOptions["upsert"]) =>
+  operation((session) =>
+    Effect.map(
+      insertAll(session, definitionFor(entity), [row], { returning: "rows", upsert, isBatch: false }),
+      (rows) => rows?.[0],
+    )
+  )
+
+const insertBatch = (
+  entity: unknown,
+  rows: ReadonlyArray<unknown>,
+  returning: unknown,
+  upsert: InsertOptions["upsert"],
+) =>
+  operation((session) =>
+    insertAll(session, definitionFor(entity), rows, { returning: returning ?? "keys", upsert, isBatch: true })
+  )
+
+/**
+ * Inserts a row, and gives it as it is stored.
+ *
+ * @example
+ * ```ts
+ * Repo.insert(Users, { email: "ada@example.com", name: "Ada" })
+ * ```
+ */
+export const insert = <T extends Types>(entity: Entity<T>, row: NoInfer<InsertOf<T>>): Write<T["row"], T> =>
+  insertOne(entity, row, undefined)
+
+/** Inserts any number of rows, all or none, and gives their keys in order. */
+export const insertMany = <T extends Types, const R extends Returning<T> = "keys">(
+  entity: Entity<T>,
+  rows: ReadonlyArray<NoInfer<InsertOf<T>>>,
+  options?: { readonly returning?: R },
+): Write<Returned<T, R, void>, T> => insertBatch(entity, rows, options?.returning, undefined)
+
+/** Inserts a row, or updates the one that has its key. Fields that the row leaves out keep their stored values. */
+export const upsert = <T extends Types>(
+  entity: Entity<T>,
+  row: NoInfer<InsertOf<T>>,
+  options?: NoInfer<UpsertOptions<T>>,
+): Write<T["row"], T> => insertOne(entity, row, options ?? {})
+
+/**
+ * Upserts any number of rows, all or none. Of two rows with one key, the last wins.
+ *
+ * @example
+ * ```ts
+ * Repo.upsertMany(Users, rows, { on: ["email"], update: ["name"], returning: "none" })
+ * ```
+ */
+export const upsertMany = <T extends Types, const R extends Returning<T> = "keys">(
+  entity: Entity<T>,
+  rows: ReadonlyArray<NoInfer<InsertOf<T>>>,
+  options?: NoInfer<UpsertOptions<T>> & { readonly returning?: R },
+): Write<Returned<T, R, void>, T> => insertBatch(entity, rows, options?.returning, options ?? {})
+
+/** Inserts the rows of a query that selects the entity's fields by name, and gives their number. */
+export const insertFrom = <T extends Types, Needs>(
+  entity: Entity<T>,
+  query: Source<NoInfer<InsertOf<T>>, unknown, unknown, Needs>,
+): Write<number, T, WriteError, Needs> =>
+  operation((session) => insertQuery(session, definitionFor(entity), selectOf(query)))
+
+/** Makes a write fail with `StaleVersion` unless the row still has this version. */
+export interface VersionOption<T extends Types> {
+  readonly version?: VersionOf<T> | undefined
+}
+
+type Missing<T extends Types> = NotFound | ([T["version"]] extends [never] ? never : StaleVersion)
+
+/**
+ * Changes a row, and gives it as it is stored. A value sets a field, `null` sets NULL, and `undefined` leaves it alone.
+ *
+ * @example
+ * ```ts
+ * Repo.update(Users, id, { plan: "pro", bio: null })
+ * ```
+ */
+export const update = <T extends Types>(
+  entity: Entity<T>,
+  key: NoInfer<KeyOf<T>>,
+  patch: NoInfer<PatchOf<T>>,
+  options?: NoInfer<VersionOption<T>>,
+): Write<T["row"], T, WriteError | Missing<T>> =>
+  operation((session) => {
+    const definition = definitionFor(entity)
+    const stored = encodeKey(definition, key)
+    return editOne(session, definition, stored, options?.version, (row) =>
+      updating(session, definition, row, patch, stored))
+  })
+
+/** Gives the rows with these keys one patch, and counts them. */
+export const updateByKeys = <T extends Types, const R extends Returning<T> = "none">(
+  entity: Entity<T>,
+  keys: ReadonlyArray<NoInfer<KeyOf<T>>>,
+  patch: NoInfer<PatchOf<T>>,
+  options?: { readonly returning?: R },
+): Write<Returned<T, R, number>, T> =>
+  operation((session) => {
+    const definition = definitionFor(entity)
+    const edit = updating(session, definition, byKeys(definition, encodeKeys(definition, keys)), patch)
+    return keys.length === 0
+      ? returned(returningOf(definition, options?.returning ?? "none"), [])
+      : editMany(session, definition, edit, options?.returning)
+  })
+
+/** Gives the rows that match one patch, and counts them. An empty filter is refused: pass `Filter.all`. */
+export const updateWhere = <
+  T extends Types,
+  Reads extends T["name"] | object = never,
+  const R extends Returning<T> = "none",
+>(
+  entity: Entity<T>,
+  filter: Where<NoInfer<T>["fields"], Reads>,
+  patch: NoInfer<PatchOf<T>>,
+  options?: { readonly returning?: R },
+): Write<Returned<T, R, number>, T, WriteError, Reads> =>
+  operation((session) => {
+    const definition = definitionFor(entity)
+    return editMany(
+      session,
+      definition,
+      updating(session, definition, byFilter(definition, filter), patch),
+      options?.returning,
+    )
+  })
+
+/** A row's key, its new values and, to check it, its version. */
+export type RowUpdate<T extends Types> = Simplify<
+  & { readonly [K in T["key"] & keyof T["fields"]]: T["fields"][K] }
+  & {
+    readonly [K in (WritableOf<T> | T["version"]) & keyof T["fields"]]?:
+      | T["fields"][K]
+      | NullOf<T["fields"][K]>
+      | undefined
+  }
+>
+
+/** Gives each row its own values, in a few statements, and counts the rows found. */
+export const updateMany = <T extends Types, const R extends Returning<T> = "none">(
+  entity: Entity<T>,
+  rows: ReadonlyArray<NoInfer<RowUpdate<T>>>,
+  options?: { readonly returning?: R },
+): Write<Returned<T, R, number>, T, WriteError | Exclude<Missing<T>, NotFound>> =>
+  operation((session) => updateEach(session, definitionFor(entity), rows, options?.returning))
+
+/** A removal of the row with a key. */
+export type ByKey = <T extends Types>(
+  entity: Entity<T>,
+  key: NoInfer<KeyOf<T>>,
+  options?: NoInfer<VersionOption<T>>,
+) => Write<void, T, WriteError | Missing<T>>
+
+/** A removal of the rows that match, which it counts. An empty filter is refused: pass `Filter.all`. */
+export type ByFilter = <
+  T extends Types,
+  Reads extends T["name"] | object = never,
+  const R extends Returning<T> = "none",
+>(
+  entity: Entity<T>,
+  filter: Where<NoInfer<T>["fields"], Reads>,
+  options?: { readonly returning?: R },
+) => Write<Returned<T, R, number>, T, WriteError, Reads>
+
+const one = (removal: Removal): ByKey => (entity, key, options) =>
+  operation((session) => {
+    const definition = definitionFor(entity)
+    return editOne(session, definition, encodeKey(definition, key), options?.version, (row) =>
+      removing(session, definition, removal, row))
+  })
+
+const matching = (removal: Removal): ByFilter => (entity, filter, options) =>
+  operation((session) => {
+    const definition = definitionFor(entity)
+    return editMany(
+      session,
+      definition,
+      removing(session, definition, removal, byFilter(definition, filter)),
+      options?.returning,
+    )
+  })
+
+const deleteOne: ByKey = one("delete")
+
+export {
+  /** Deletes a row, softly if the entity says so. */
+  deleteOne as delete,
+}
+
+/** Deletes the rows that match, softly if the entity says so. */
+export const deleteWhere: ByFilter = matching("delete")
+
+/** Removes a row for good, whether or not it is soft-deleted. */
+export const hardDelete: ByKey = one("hard-delete")
+
+/** Removes the rows that match for good, whether or not they are soft-deleted. */
+export const hardDeleteWhere: ByFilter = matching("hard-delete")
+
+/** Makes a soft-deleted row live again. */
+export const restore: ByKey = one("restore")
+
+/** Makes the soft-deleted rows that match live again. */
+export const restoreWhere: ByFilter = matching("restore")

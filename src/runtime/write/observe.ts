@@ -1,0 +1,39 @@
+import * as Effect from "effect/Effect"
+import { ValidationError } from "../../model/errors.ts"
+import type { Change, Definition, Intent, Snapshot } from "../../model/internal/definition.ts"
+import type { Stored } from "../../model/internal/stored.ts"
+import type { Assignment } from "../../sql/internal/patch.ts"
+import { decodeCells, decoding } from "../read/decode.ts"
+import type { Work } from "../session.ts"
+
+/** Whether a write must see its rows before and after: for an observer, or to hold them against their schema. */
+export const isWatched = (definition: Definition, set: ReadonlyArray<Assignment> = []): boolean =>
+  definition.observers.length > 0 || definition.hasRowChecks ||
+  set.some(({ field, node }) => node._tag !== "Value" && field.codec.constrained && field !== definition.version)
+
+/** Decoded only if someone looks, so that a row which no longer fits its schema can still be mended or deleted. */
+export const snapshot = (definition: Definition, cells: ReadonlyArray<Stored>): Snapshot => {
+  let row: unknown
+  return {
+    cells,
+    get row() {
+      return row ??= decodeCells(definition, cells)
+    },
+  }
+}
+
+export const announce = ({ observers }: Definition, intents: () => ReadonlyArray<Intent>): Work<void> =>
+  Effect.forEach(observers, ({ before }) => before?.(intents()) ?? Effect.void, { discard: true })
+
+/** Checks that what was written can be read, then tells the observers. */
+export const report = ({ observers }: Definition, changes: ReadonlyArray<Change>): Work<void> =>
+  decoding(() => changes.forEach(({ after, action }) => action !== "delete" && after?.row)).pipe(
+    Effect.mapError(({ entity, fields, message }) =>
+      new ValidationError({ entity, fields, message: message.replace(/the stored|a stored/, "the new") })
+    ),
+    Effect.andThen(
+      Effect.forEach(observers, ({ after }) => changes.length > 0 && after ? after(changes) : Effect.void, {
+        discard: true,
+      }),
+    ),
+  )

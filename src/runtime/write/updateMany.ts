@@ -1,0 +1,119 @@
+import * as Effect from "effect/Effect"
+import { sumAll } from "effect/Number"
+import { StaleVersion } from "../../model/errors.ts"
+import { columnsOf, type Definition, type Field } from "../../model/internal/definition.ts"
+import { about, invalid } from "../../model/internal/failure.ts"
+import { Late, lateRows } from "../../model/internal/late.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import { identityOf, type Stored } from "../../model/internal/stored.ts"
+import { rowsTable } from "../../model/internal/tables.ts"
+import { assignmentsOf, stamps } from "../../sql/internal/patch.ts"
+import { encodeKey, fieldsObject, type Supplied } from "../../sql/internal/rows.ts"
+import { allRows, storedVersion } from "../../sql/internal/targets.ts"
+import { atomically } from "../connection/transaction.ts"
+import { chunksOf, indexesOf, lookupCells } from "../read/lookup.ts"
+import type { Session, Work } from "../session.ts"
+import { matched, observed, planEdit, returned } from "./change.ts"
+import { isWatched } from "./observe.ts"
+import { returningOf } from "./returning.ts"
+import { suppliedBy } from "./supply.ts"
+
+/** One row's new values. */
+interface Update {
+  readonly key: ReadonlyArray<Stored>
+  readonly values: Map<Field, Stored>
+  readonly version: Stored | undefined
+  readonly input: Readonly<Record<string, unknown>>
+}
+
+/** Two updates of one row act as they would one after the other. */
+const updatesOf = (definition: Definition, inputs: ReadonlyArray<unknown>, supplied: Supplied): Array<Update> => {
+  const { name, key: keyFields, version: versionField } = definition
+  if (!Array.isArray(inputs)) invalid(name, "the rows must be an array.")
+  const updates = new Map<unknown, Update>()
+  for (const each of inputs) {
+    const input = fieldsObject(definition, each, "a row")
+    const key = encodeKey(definition, keyFields.length > 1 ? input : input[keyFields[0].name])
+    const patch = versionField === undefined ? input : { ...input, [versionField.name]: undefined }
+    const earlier = updates.get(identityOf(key))
+    const values = earlier?.values ?? new Map<Field, Stored>()
+    for (const { field, node } of assignmentsOf(definition, patch, supplied, key)) {
+      const isPlain = node._tag === "Value" && !(node.value instanceof Late)
+      values.set(
+        field,
+        isPlain ? node.value : invalid(name, `updateMany takes plain values, and "${field.name}" is an expression.`),
+      )
+    }
+    const version = earlier?.version ?? (versionField && storedVersion(definition, input[versionField.name]))
+    updates.set(identityOf(key), { key, values, version, input: { ...earlier?.input, ...patch } })
+  }
+  return [...updates.values()]
+}
+
+/** One UPDATE for each set of fields, joined to the new values. */
+const write = (
+  session: Session,
+  definition: Definition,
+  updates: ReadonlyArray<Update>,
+  supplied: Supplied,
+): Array<Work<number>> => {
+  const { dialect } = session
+  const fieldsOf = ({ values }: Update) => definition.fields.filter((field) => values.has(field))
+  return [...Map.groupBy(updates, (update) => indexesOf(fieldsOf(update))).values()].flatMap((group) => {
+    const fields = fieldsOf(group[0])
+    const { table, values } = rowsTable(lateRows, [...definition.key, ...fields])
+    const on = Nodes.allEqual(columnsOf(definition.table, definition.key), values)
+    const set = fields.map((field, at) => ({ field, node: values[definition.key.length + at] }))
+    const plan = planEdit(dialect, definition, {
+      target: { ...allRows(definition), joins: [{ kind: "INNER", table, on }] },
+      set: [...set, ...stamps(definition, supplied)],
+    })
+    const rows = group.map(({ key, values }) => [...key, ...fields.map((field) => values.get(field))])
+    return chunksOf(dialect, rows).map((chunk) =>
+      Effect.suspend(() => matched(session, { ...plan, batchSize: chunk.length }, chunk))
+    )
+  })
+}
+
+export const updateMany = (
+  session: Session,
+  definition: Definition,
+  inputs: ReadonlyArray<unknown>,
+  option: unknown,
+): Work<unknown> => {
+  const { provider } = session
+  const supplied = suppliedBy(session)
+  const returning = returningOf(definition, option ?? "none")
+  const updates = updatesOf(definition, inputs, supplied)
+  if (updates.length === 0) return returned(returning, [])
+  if (
+    returning === undefined && !isWatched(definition) &&
+    updates.every(({ values, version }) => values.size > 0 && version === undefined)
+  ) {
+    const writes = write(session, definition, updates, supplied)
+    return writes.length === 1 ? writes[0] : atomically(provider, Effect.map(Effect.all(writes), sumAll))
+  }
+
+  const lookup = { by: definition.key, fields: definition.fields, lock: true }
+  const careful = Effect.gen(function* () {
+    const stored = yield* lookupCells(session, definition, lookup, updates.map(({ key }) => key))
+    const found = updates.flatMap((update, at) => stored[at] === undefined ? [] : [{ ...update, cells: stored[at] }])
+    if (found.some(({ version, cells }) => version !== undefined && version !== cells[definition.version!.index])) {
+      return yield* new StaleVersion(
+        about(definition.name, "a row has changed since its version was read, so none is updated."),
+      )
+    }
+    const changing = found.filter(({ values }) => values.size > 0)
+    const after = yield* observed(
+      session,
+      definition,
+      "update",
+      changing,
+      () => Effect.all(write(session, definition, changing, supplied)),
+      false,
+    )
+    changing.forEach((row, at) => row.cells = after[at])
+    return found.map(({ cells }) => cells)
+  })
+  return Effect.flatMap(atomically(provider, careful), (rows) => returned(returning, rows))
+}
