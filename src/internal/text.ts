@@ -1,3 +1,6 @@
+// deno-lint-ignore no-control-regex
+const endOfFile = /\x1a\s*$/
+
 /** Without a byte-order mark, UTF-16 shows in the zero half of its ASCII characters. */
 const encodingOf = ([first, second]: Uint8Array): string =>
   (first === 0xff && second === 0xfe) || (first !== 0 && second === 0)
@@ -16,10 +19,9 @@ export const decodeText = (content: string | Uint8Array): string | undefined => 
       ? content
       : new TextDecoder(encodingOf(content), { fatal: true }).decode(content)
     // Ctrl-Z ends a file that DOS tools wrote, and files joined together have a mark in the middle.
-    // deno-lint-ignore no-control-regex
     return text.includes("\0")
       ? undefined
-      : text.replace(/\r+\n?/g, "\n").replace(/^\ufeff+/gm, "").replace(/\x1a\s*$/, "")
+      : text.replace(/\r+\n?/g, "\n").replace(/^\ufeff+/gm, "").replace(endOfFile, "")
   } catch {
     return undefined
   }

@@ -91,7 +91,7 @@ export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: st
     const table = renderTable(join.table)
     const on = renderAll(c, [join.on, ...conditionsOf(join.table)])
     sql = join.kind === "FULL" && !c.dialect.fullJoin(join.on)
-      ? fullJoinByUnion(c, scope, tablesOf(select).slice(0, index + 1), join.table, { left: sql, right: table, on })
+      ? fullJoinByUnion(scope, tablesOf(select).slice(0, index + 1), join.table, { left: sql, right: table, on })
       : `${sql} ${join.kind === "CROSS" || join.kind === "INNER" ? "" : `${join.kind} `}JOIN ${table} ON ${on}`
   })
   return { sql, conditions: conditionsOf(select.from) }
@@ -99,7 +99,6 @@ export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: st
 
 /** The left join, then the right side's unmatched rows, as one table that stands in for all of them. */
 const fullJoinByUnion = (
-  c: Compiler,
   scope: Scope,
   earlier: ReadonlyArray<TableNode>,
   joined: TableNode,
