@@ -10,6 +10,8 @@ import { digitsOf } from "./internal/decimal.ts"
 import { isCalendarDate, shortestFloat32, timePattern, uuidPattern } from "./internal/stored.ts"
 import { integerRange, json, widestDecimal } from "./internal/types.ts"
 
+export { Hashed } from "./internal/hashed.ts"
+
 const requireBetween = (what: string, value: number, min: number, max: number): void => {
   if (Number.isInteger(value) && value >= min && value <= max) return
   throw new InvalidDefinition({ message: `${what} must be a whole number from ${min} to ${max}, not ${value}.` })

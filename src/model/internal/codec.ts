@@ -18,6 +18,8 @@ export interface Codec {
   readonly literals: ReadonlyArray<string | number> | undefined
   /** Decoding changes the value. */
   readonly transformed: boolean
+  /** Decoding does no more than put the value in an `Option`, which a computed value never is. */
+  readonly onlyWrapped: boolean
   /** The schema refuses values that the column would take. */
   readonly constrained: boolean
   /** For a write: every check applies. */
@@ -75,6 +77,7 @@ export const codecOf = (schema: Schema.Constraint, retype?: (type: ColumnType) =
     nullable,
     literals: inferred.literals,
     transformed: inferred.transformed,
+    onlyWrapped: inferred.onlyWrapped,
     constrained: inferred.constrained,
     encode: encoder(toStored(type)),
     encodeOperand: inferred.option
@@ -89,6 +92,17 @@ export const codecOf = (schema: Schema.Constraint, retype?: (type: ColumnType) =
   }
 }
 
+/** Decodes an object of revived values, from which each `undefined` was left out. Throws `Rejected`. */
+export const rowParser = (
+  schema: Schema.Constraint & { readonly fields: Schema.Struct.Fields },
+): (encoded: unknown) => unknown => {
+  const parse = parser(schema.ast)
+  const keepsKey = ({ ast }: Schema.Constraint) =>
+    inferType(ast).optional && !SchemaAST.isOptional(SchemaAST.toEncoded(ast))
+  const blanks = Object.entries(schema.fields).flatMap(([name, field]) => keepsKey(field) ? [[name, undefined]] : [])
+  return blanks.length === 0 ? parse : (encoded) => parse(Object.assign(Object.fromEntries(blanks), encoded))
+}
+
 /** The codec of a value that has no schema: the result of a function, or a parameter of hand-written SQL. */
 export const plainCodec = (type: ColumnType): Codec => {
   const store = toOperand(type)
@@ -100,6 +114,7 @@ export const plainCodec = (type: ColumnType): Codec => {
     nullable: true,
     literals: undefined,
     transformed: false,
+    onlyWrapped: false,
     constrained: false,
     encode,
     encodeOperand: encode,
@@ -111,7 +126,7 @@ export const plainCodec = (type: ColumnType): Codec => {
 
 /** The codec of a value computed from a column of this one. */
 export const computed = (codec: Codec, type: ColumnType = Types.unbounded(codec.type)): Codec =>
-  codec.transformed || type.kind === "json"
+  (codec.transformed && !codec.onlyWrapped) || type.kind === "json"
     ? { ...codec, type, nullable: true, decode: codec.decodeComputed }
     : plainCodec(type)
 

@@ -21,6 +21,8 @@ export interface Inferred {
   readonly optional: boolean
   /** The decoded value is an `Option`. */
   readonly option: boolean
+  /** Decoding does no more than put the value in an `Option`. */
+  readonly onlyWrapped: boolean
   readonly literals: ReadonlyArray<string | number> | undefined
   /** Decoding changes the value. */
   readonly transformed: boolean
@@ -37,7 +39,8 @@ const annotationsOf = (ast: SchemaAST.AST): Array<Schema.Annotations.Annotations
   ...checksOf(ast.checks).map((check) => check.annotations),
 ]
 
-const declaredType = (ast: SchemaAST.AST): ColumnType | undefined =>
+/** The type that a `Column` schema names. */
+export const declaredType = (ast: SchemaAST.AST): ColumnType | undefined =>
   annotationsOf(ast).findLast((annotations) => annotations?.columnType !== undefined)?.columnType
 
 const builtInName = (annotations: Schema.Annotations.Annotations | undefined): string | undefined =>
@@ -96,7 +99,7 @@ export const inferType = (root: SchemaAST.AST): Inferred => {
   const literals: Array<string | number> = []
   let acceptsNull = false
   let optional = SchemaAST.isOptional(SchemaAST.toEncoded(root))
-  let transformed = false
+  let transformations = 0
   let constrained = false
 
   const addLiteral = (literal: SchemaAST.LiteralValue) => {
@@ -104,14 +107,24 @@ export const inferType = (root: SchemaAST.AST): Inferred => {
     if (typeof literal === "string" || typeof literal === "number") literals.push(literal)
   }
 
+  const visitSuspended = (ast: SchemaAST.Suspend): void => {
+    try {
+      return visit(ast.thunk())
+    } catch {
+      // It names a schema that is still being defined. Only a recursive one does, and that is JSON.
+      types.push(Types.json)
+    }
+  }
+
   const visit = (ast: SchemaAST.AST): void => {
     const declared = declaredType(ast)
     if (!checksOf(ast.checks).every(impliedByStorage)) constrained = true
-    if (ast.encoding !== undefined) transformed = true
+    transformations += ast.encoding?.length ?? 0
     if (declared?.kind === "json") types.push(declared)
     else if (ast.encoding !== undefined) visit(ast.encoding[ast.encoding.length - 1].to)
     else if (declared !== undefined) types.push(declared)
     else if (ast._tag === "Union") ast.types.forEach(visit)
+    else if (ast._tag === "Suspend") visitSuspended(ast)
     else if (ast._tag === "Null") acceptsNull = true
     else if (ast._tag === "Undefined") optional = true
     else if (ast._tag === "Literal") addLiteral(ast.literal)
@@ -123,11 +136,15 @@ export const inferType = (root: SchemaAST.AST): Inferred => {
   const type = commonType(types)
   const closed = literals.length > 0 && literals.length === types.length && type.kind !== "json"
   const longest = Math.max(Types.indexedLength, ...literals.map((literal) => String(literal).length))
+  const transformed = transformations > 0
+  const option = (acceptsNull || optional) && builtInName(root.annotations) === "Option"
+  const wrapped = option && transformations === 1 && root._tag === "Declaration" ? root.typeParameters[0] : undefined
   return {
     type: closed && type.kind === "text" ? { kind: "text", length: longest } : type,
     acceptsNull,
     optional,
-    option: (acceptsNull || optional) && builtInName(root.annotations) === "Option",
+    option,
+    onlyWrapped: wrapped !== undefined && inferType(wrapped).type.kind === type.kind,
     literals: closed ? literals : undefined,
     transformed,
     constrained: constrained || transformed || type.kind === "json",

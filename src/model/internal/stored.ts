@@ -1,5 +1,6 @@
 import * as BigDecimal from "effect/BigDecimal"
 import * as DateTime from "effect/DateTime"
+import * as Schema from "effect/Schema"
 import type { ColumnType, DecimalType, IntegerType } from "../ColumnType.ts"
 import { digitsOf } from "./decimal.ts"
 import { reject } from "./failure.ts"
@@ -67,7 +68,11 @@ const storeDecimal = ({ precision, scale }: DecimalType): (value: unknown) => St
 // JSON.stringify writes U+0000 and lone surrogates as escapes, which PostgreSQL refuses.
 const unstorableEscape = /(?<!\\)(?:\\\\)*\\u(?:0000|d[89a-f])/
 
+const isJson = Schema.is(Schema.Json)
+
 const storeJson = (value: unknown): Stored => {
+  // JSON.stringify would throw at a bigint or a cycle, and silently change NaN, a Date or a Map.
+  if (!isJson(value)) return reject("Expected a JSON value")
   const text = JSON.stringify(value)
   return text.includes("\\u") && unstorableEscape.test(text)
     ? reject("JSON cannot hold the character U+0000 or a lone surrogate")

@@ -3,7 +3,7 @@ import * as Hex from "effect/encoding/Hex"
 import type { ColumnType, DecimalType } from "../../model/ColumnType.ts"
 import { parseDecimal } from "../../model/internal/decimal.ts"
 import { reject } from "../../model/internal/failure.ts"
-import { shortestFloat32, type Stored } from "../../model/internal/stored.ts"
+import { isCalendarDate, shortestFloat32, type Stored } from "../../model/internal/stored.ts"
 import { doubleDigits, widestDecimal } from "../../model/internal/types.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 
@@ -31,7 +31,10 @@ const readBigInt: Reader = (value) =>
     ? BigInt(String(value))
     : reject("Expected an integer")
 
-const readFloat = (value: unknown): number => isNumberLike(value) ? Number(value) + 0 : reject("Expected a number")
+const readFloat = (value: unknown): number =>
+  typeof value === "number" || (isNumberLike(value) && !Number.isNaN(Number(value)))
+    ? Number(value) + 0
+    : reject("Expected a number")
 
 /** At the column's scale, or, for a decimal that declares none, without trailing zeros. */
 const readDecimal = ({ scale }: DecimalType): Reader => {
@@ -72,7 +75,7 @@ export const timestampPattern =
 /** A time without a zone is UTC. */
 const parseInstant = (text: string): number => {
   const [, date, time = "00:00", zone = "Z"] = timestampPattern.exec(text) ?? []
-  return Date.parse(`${date}T${time}${zone.length === 3 ? `${zone}:00` : zone}`)
+  return isCalendarDate(date ?? "") ? Date.parse(`${date}T${time}${zone.length === 3 ? `${zone}:00` : zone}`) : NaN
 }
 
 const readInstant = ({ instantOf }: Dialect) => (value: unknown): number => {

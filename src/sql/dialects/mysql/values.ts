@@ -10,6 +10,8 @@ import { exactCollation, quote, type Server } from "./server.ts"
 /** The longest text that the server keeps in a keyed temporary table. */
 const shortText = 500
 
+const largestPacket = 2 ** 30
+
 /** MariaDB's limit; MySQL 8's is 100. */
 const maxJsonDepth = 31
 
@@ -62,7 +64,7 @@ const jsonTableType = (type: ColumnType, short: boolean): string => {
   }
   if (type.kind === "decimal") return operandDecimal(type)
   if (type.kind === "uuid") return "CHAR(32)"
-  if (type.kind === "bytes") return short ? `VARCHAR(${shortText * 2})` : "LONGTEXT"
+  if (type.kind === "bytes") return short ? `VARCHAR(${shortText * 2})` : "LONGTEXT CHARACTER SET ascii"
   return castType(type) ?? "LONGTEXT CHARACTER SET utf8mb4"
 }
 
@@ -105,6 +107,8 @@ export const values = (server: Server): Values => {
 
   const table = (bound: BoundRows, bind: Parameters<Values["rows"]>[1], short: boolean): string => {
     const outputs = bound.columns.map(({ type, like }, index) => {
+      // Without a bound, MariaDB sizes the result of UNHEX over a LONGTEXT at no bytes at all.
+      if (type.kind === "bytes" && !short) return `UNHEX(LEFT(v${index}, ${largestPacket})) AS c${index}`
       if (type.kind === "uuid" || type.kind === "bytes") return `UNHEX(v${index}) AS c${index}`
       if (type.kind !== "text") return `v${index} AS c${index}`
       // Unquoted JSON gives way to the collation of the column that it meets.
@@ -145,7 +149,9 @@ export const values = (server: Server): Values => {
     rows: (bound, bind) => table(bound, bind, false),
     inRows: (operands, bound, bind) => {
       const short = !(bound.rows instanceof Late) && bound.rows.every((row) => row.every(isShort))
-      return Standard.inSubquery(operands, table(bound, bind, short))
+      const inList = Standard.inSubquery(operands, table(bound, bind, short))
+      // For NULL and an empty JSON_TABLE, MariaDB says NULL where SQL says false.
+      return `(${inList} AND ${bind(mapInput(bound.rows, (rows) => Math.min(rows.length, 1)))})`
     },
   }
 }
