@@ -5,7 +5,7 @@
  * @module
  */
 import type { Entity } from "../model/Entity.ts"
-import type { Definition, Reference } from "../model/internal/definition.ts"
+import type { Definition, Reference, TableName } from "../model/internal/definition.ts"
 import { EntityTypeId } from "../model/internal/entity.ts"
 import { invalid } from "../model/internal/failure.ts"
 import type { Compiler } from "./internal/compiler.ts"
@@ -13,7 +13,7 @@ import { Fragment, fragments, type SqlFragment } from "./internal/fragment.ts"
 import { definitionFor } from "./internal/targets.ts"
 import { createTable, foreignKeyClause, indexesOf, targetOf } from "./internal/tables.ts"
 
-const idOf = ({ schema, name }: Definition): string => JSON.stringify([schema, name])
+const idOf = ({ schema, name }: TableName): string => JSON.stringify([schema, name])
 
 /** The tables with each after those that it refers to, and the references that a cycle forces to point forwards. */
 const inCreationOrder = (entities: ReadonlyArray<Entity>) => {
@@ -43,6 +43,19 @@ const inCreationOrder = (entities: ReadonlyArray<Entity>) => {
   return { tables, forward }
 }
 
+/** Tables and indexes share a schema's names on PostgreSQL and SQLite, where IF NOT EXISTS would skip the second. */
+const checkNames = (tables: ReadonlyArray<Definition>): void => {
+  const owners = new Map<string, string>()
+  for (const table of tables) {
+    for (const { name } of [table, ...table.unique, ...table.indexes, ...table.references]) {
+      const id = idOf({ schema: table.schema, name: name.toLowerCase() })
+      const owner = owners.get(id)
+      if (owner !== undefined) invalid(table.name, `the name "${name}" is also used by ${owner}. Change one of them.`)
+      owners.set(id, table.name)
+    }
+  }
+}
+
 /**
  * Creates the tables that do not exist yet, with their keys, indexes, checks, defaults and companion tables.
  *
@@ -54,6 +67,7 @@ const inCreationOrder = (entities: ReadonlyArray<Entity>) => {
 export const createTables = (entities: ReadonlyArray<Entity>): ReadonlyArray<SqlFragment> =>
   fragments(() => {
     const { tables, forward } = inCreationOrder(entities)
+    checkNames(tables)
     const isLate = (c: Compiler, reference: Reference) =>
       c.dialect.addForeignKey !== undefined && forward.some((each) => each.reference === reference)
     return [
@@ -81,21 +95,14 @@ export const createTables = (entities: ReadonlyArray<Entity>): ReadonlyArray<Sql
     ]
   })
 
-/** Drops those of the tables that exist, with their companion tables. */
+/** Drops those of the tables that exist, with their companion tables. Fails if another table refers to one. */
 export const dropTables = (entities: ReadonlyArray<Entity>): ReadonlyArray<SqlFragment> =>
   fragments(() => {
     const { tables, forward } = inCreationOrder(entities)
-    const statements = (c: Compiler) =>
-      c.dialect.dropTables(
-        tables.map((definition) => c.tableName(definition)).reverse(),
-        forward.map(({ definition, reference }) => ({
-          table: c.tableName(definition),
-          name: c.dialect.quote(reference.name),
-        })),
-      )
-    // No dialect needs more than a statement for each table and each cycle.
+    const cycles = forward.map(({ definition, reference }) => ({ table: definition, name: reference.name }))
+    // No dialect needs more than a statement for each table and each cycle, and three around them.
     return Array.from(
-      { length: tables.length + forward.length },
-      (_, at) => new Fragment((c) => statements(c)[at] ?? ""),
+      { length: tables.length === 0 ? 0 : tables.length + cycles.length + 3 },
+      (_, at) => new Fragment((c) => c.dialect.dropTables(tables.toReversed(), cycles)[at] ?? ""),
     )
   })

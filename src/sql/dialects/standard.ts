@@ -6,8 +6,10 @@ import { formatDecimal } from "../../model/internal/decimal.ts"
 import type { TableName } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { type Input, mapInput } from "../../model/internal/late.ts"
+import { shortestFloat32 } from "../../model/internal/stored.ts"
 import { integerRange } from "../../model/internal/types.ts"
-import type { BoundRows, Conflict, IndexSql, Present, Typed, Values } from "./Dialect.ts"
+import type { BoundRows, Conflict, Present, Typed, Values } from "./Dialect.ts"
+import type { IndexSql } from "./Schemas.ts"
 
 // What two or more dialects do alike.
 
@@ -35,7 +37,9 @@ export const asIs = (stored: Present): unknown => stored
 export const decimalText = (stored: Present): string =>
   BigDecimal.isBigDecimal(stored) ? formatDecimal(stored) : String(stored)
 
-export const float32 = (stored: Present): number => Math.fround(Number(stored))
+/** As the column holds it. A number that it cannot hold is only compared with it, and must not round onto another. */
+export const float32 = (stored: Present): number =>
+  shortestFloat32(Number(stored)) === stored ? Math.fround(stored) : Number(stored)
 
 const nibble = (code: number): number => code > 57 ? code - 87 : code - 48
 

@@ -1,9 +1,12 @@
+import type { ColumnType } from "../../model/ColumnType.ts"
 import type { Node } from "../../model/internal/ast.ts"
-import { columnOf, type Definition, type Field, type Index, type Reference } from "../../model/internal/definition.ts"
+import type { Check, Definition, Field, Index, Reference } from "../../model/internal/definition.ts"
+import { columnOf } from "../../model/internal/definition.ts"
 import { EntityTypeId, isEntity } from "../../model/internal/entity.ts"
-import { invalid } from "../../model/internal/failure.ts"
+import { invalid, unsupported } from "../../model/internal/failure.ts"
 import { derivedName } from "../../model/internal/names.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
+import { isUint64 } from "../../model/internal/types.ts"
 import type { Compiler } from "./compiler.ts"
 import { renderCondition, renderOperand } from "./expression.ts"
 import { columnList, inOwnScope } from "./update.ts"
@@ -36,12 +39,21 @@ const defaultOf = (c: Compiler, definition: Definition, field: Field): string | 
   return field.generated === "database" && type.kind === "uuid" ? c.dialect.randomUuid : undefined
 }
 
+/** An integer that refers to a key takes the key's size, without which MySQL refuses the foreign key. */
+const asStored = (definition: Definition, field: Field, seen: ReadonlyArray<Field> = []): Field => {
+  const reference = definition.references.find((each) => each.field === field)
+  if (reference === undefined || field.codec.type.kind !== "integer" || seen.includes(field)) return field
+  const target = targetOf(definition, reference)
+  const { type } = asStored(target, target.key[0], [...seen, field]).codec
+  return type.kind === field.codec.type.kind ? { ...field, codec: { ...field.codec, type } } : field
+}
+
 export const columnDefinition = (c: Compiler, definition: Definition, field: Field): string => {
   const { dialect } = c
   const fallback = defaultOf(c, definition, field)
   return [
     dialect.quote(field.column),
-    dialect.columnType(field, definition.primaryKey.length === 1 && definition.primaryKey[0] === field),
+    dialect.columnType(asStored(definition, field), definition),
     !field.codec.nullable && "NOT NULL",
     isCounted(definition, field) ? dialect.increment : fallback !== undefined && `DEFAULT (${fallback})`,
   ].filter(Boolean).join(" ")
@@ -54,18 +66,33 @@ export const isCounted = ({ primaryKey }: Definition, field: Field): boolean =>
 
 const constraint = (c: Compiler, name: string, body: string): string => `CONSTRAINT ${c.dialect.quote(name)} ${body}`
 
+const uncheckable = (c: Compiler, definition: Definition): Array<Field> =>
+  c.dialect.checksOwnWrites ? [] : definition.fields.filter((field) =>
+    isCounted(definition, field) ||
+    definition.references.some((each) => each.field === field && each.onDelete === "set null")
+  )
+
+const checkCondition = (c: Compiler, definition: Definition, { name, condition: node }: Check): string => {
+  const field = uncheckable(c, definition).find((field) =>
+    Nodes.contains(node, (each) => each._tag === "Column" && each.field === field)
+  )
+  return field === undefined ? condition(c, definition, node) : unsupported(
+    `${definition.name}: the check "${name}" reads "${field.name}", which the database sets. MySQL does not allow that.`,
+  )
+}
+
 export const checksOf = (c: Compiler, definition: Definition): Array<{ name: string; sql: string }> => [
   ...definition.fields.flatMap((field) => {
-    const { type, literals } = field.codec
+    const { literals } = field.codec
+    if (uncheckable(c, definition).includes(field)) return []
     if (literals !== undefined) {
       const allowed = Nodes.isIn([columnOf(definition.table, field)], literals.map((literal) => [literal]))
       return [{ name: literalCheckName(definition, field), sql: condition(c, definition, allowed) }]
     }
-    // MySQL allows no check on an increment column.
-    const sql = isCounted(definition, field) ? undefined : c.dialect.limits(type, c.dialect.quote(field.column))
+    const sql = isCounted(definition, field) ? undefined : c.dialect.limits(field, definition)
     return sql === undefined ? [] : [{ name: typeCheckName(definition, field), sql }]
   }),
-  ...definition.checks.map((check) => ({ name: check.name, sql: condition(c, definition, check.condition) })),
+  ...definition.checks.map((check) => ({ name: check.name, sql: checkCondition(c, definition, check) })),
 ]
 
 export const indexesOf = (c: Compiler, definition: Definition) => {
@@ -74,6 +101,7 @@ export const indexesOf = (c: Compiler, definition: Definition) => {
       table: definition,
       name,
       unique,
+      fields,
       columns: columnList(c, fields),
       where: where && condition(c, definition, where),
     })
@@ -87,13 +115,22 @@ export const targetOf = (definition: Definition, { field, target }: Reference): 
     : invalid(definition.name, `the reference of "${field.name}" must return an entity.`)
 }
 
+/** Types of one name are stored alike on every database. */
+const referenceKind = (type: ColumnType): string =>
+  isUint64(type)
+    ? "Column.Uint64"
+    : type.kind === "decimal"
+    ? `Column.Decimal(${type.precision}, ${type.scale})`
+    : type.kind
+
 /** What follows FOREIGN KEY. */
 export const foreignKeyClause = (c: Compiler, definition: Definition, reference: Reference): string => {
   const { field, onDelete } = reference
   const target = targetOf(definition, reference)
   const problem = (text: string) => invalid(definition.name, `"${field.name}" refers to ${target.name}, ${text}.`)
   if (target.key.length > 1) problem("whose key is composite")
-  if (target.key[0].codec.type.kind !== field.codec.type.kind) problem(`whose key is ${target.key[0].codec.type.kind}`)
+  const [own, theirs] = [field, target.key[0]].map(({ codec: { type } }) => referenceKind(type))
+  if (own !== theirs) problem(`whose key is ${theirs}`)
   const fields = target.primaryKey.map((key) =>
     key === target.key[0] ? field : definition.tenant ?? problem("whose key holds a tenant, so it needs a tenant too")
   )

@@ -1,12 +1,53 @@
+import { sumAll } from "effect/Number"
 import type { ColumnType } from "../../../model/ColumnType.ts"
+import type { Definition, Field } from "../../../model/internal/definition.ts"
+import { unsupported } from "../../../model/internal/failure.ts"
 import { derivedName } from "../../../model/internal/names.ts"
-import type { Schemas } from "../Dialect.ts"
+import type { Schemas } from "../Schemas.ts"
 import * as Standard from "../standard.ts"
 import { exactCollation, quote, type Server } from "./server.ts"
 import { castType } from "./values.ts"
 
-/** All VARCHARs of a table share 64 KB, at four bytes a character. Longer text is stored apart. */
 const longestVarchar = 1024
+const maxKeyBytes = 3072
+
+/** The columns of a row share 64 KB. This leaves room for those of other types. */
+const maxRowBytes = 56_000
+
+/** InnoDB keeps each column of up to 255 bytes in the row's page, where they share 8 KB, and a pointer to any other. */
+const [longestInPage, maxPageBytes, pointerBytes] = [255, 7600, 22]
+
+/** No type but text and bytes takes more than 32. */
+const widthOf = ({ codec: { type } }: Field): number =>
+  type.kind === "text" || type.kind === "bytes"
+    ? (type.length ?? Infinity) * (type.kind === "text" ? 4 : 1)
+    : type.kind === "decimal"
+    ? 32
+    : 16
+
+const totalWidth = (fields: ReadonlyArray<Field>): number => sumAll(fields.map(widthOf))
+
+/** Whether text is a LONGTEXT, which is stored outside the row. Indexed columns have the first claim on the row. */
+const isStoredApart = (field: Field, table: Definition): boolean => {
+  const isLong = ({ codec: { type } }: Field) => type.kind === "text" && (type.length ?? Infinity) > longestVarchar
+  const isIndexed = (each: Field) =>
+    table.primaryKey.includes(each) || table.references.some((reference) => reference.field === each) ||
+    [...table.unique, ...table.indexes].some((index) => index.fields.includes(each))
+  if (field.codec.type.kind !== "text") return false
+  if (isLong(field) || isIndexed(field)) return isLong(field)
+  const inRow = table.fields.filter((each) =>
+    !isLong(each) && widthOf(each) < Infinity && (each.index <= field.index || isIndexed(each))
+  )
+  const inPage = inRow.filter((each) => widthOf(each) <= longestInPage)
+  const pageBytes = totalWidth(inPage) + (table.fields.length - inPage.length) * pointerBytes
+  return totalWidth(inRow) > maxRowBytes || (inPage.includes(field) && pageBytes > maxPageBytes)
+}
+
+/** An index that is too wide takes the start of each text, and gives the same answers. */
+const prefixed = (fields: ReadonlyArray<Field>): string => {
+  const share = Math.floor(maxKeyBytes / fields.length / 4)
+  return fields.map((field) => quote(field.column) + (widthOf(field) > share * 4 ? `(${share})` : "")).join(", ")
+}
 
 const integerTypes = { 8: "TINYINT", 16: "SMALLINT", 32: "INT", 53: "BIGINT", 64: "BIGINT" }
 
@@ -19,7 +60,7 @@ const columnType = (type: ColumnType): string => {
     case "float":
       return type.bits === 32 ? "FLOAT" : "DOUBLE"
     case "text":
-      return (type.length ?? Infinity) <= longestVarchar ? `VARCHAR(${type.length})` : "LONGTEXT"
+      return `VARCHAR(${type.length})`
     case "bytes":
       return type.length === undefined ? "LONGBLOB" : `VARBINARY(${type.length})`
     case "boolean":
@@ -32,21 +73,35 @@ const columnType = (type: ColumnType): string => {
 export const schemas = (server: Server): Schemas => {
   const isMariadb = server.flavour === "mariadb"
   return {
-    columnType: (field) => columnType(field.codec.type),
+    columnType: (field, table) =>
+      table.primaryKey.includes(field) && totalWidth(table.primaryKey) > maxKeyBytes
+        ? unsupported(
+          `${table.name}: MySQL's primary keys hold ${maxKeyBytes / 4} characters. Shorten it with Varchar.`,
+        )
+        : isStoredApart(field, table)
+        ? "LONGTEXT"
+        : columnType(field.codec.type),
     increment: "AUTO_INCREMENT",
     incrementIsKey: false,
-    limits: (type, column) => {
-      if (type.kind === "text" && (type.length ?? 0) > longestVarchar) return `CHAR_LENGTH(${column}) <= ${type.length}`
+    limits: (field, table) => {
+      const [{ type }, column] = [field.codec, quote(field.column)]
+      if (type.kind === "boolean") return `${column} IN (0, 1)`
+      if ("length" in type && isStoredApart(field, table)) return `CHAR_LENGTH(${column}) <= ${type.length}`
       return type.kind === "integer" && type.bits === 53 ? Standard.inRange(type, column) : undefined
     },
+    checksOwnWrites: false,
     randomUuid: "UNHEX(REPLACE(UUID(), '-', ''))",
     tableOptions: ` ENGINE = InnoDB DEFAULT CHARSET = utf8mb4 COLLATE = ${exactCollation(server)}`,
     createSchema: (name) => `CREATE SCHEMA IF NOT EXISTS ${quote(name)}`,
-    index: ({ name, unique, columns, where }) => {
+    index: ({ table, name, unique, fields, columns, where }) => {
+      const tooWide = totalWidth(fields) > maxKeyBytes
       // There are no partial indexes. A whole one gives the same answers, unless it is unique.
-      if (!unique || where === undefined) {
-        return { inline: [`${unique ? "UNIQUE " : ""}KEY ${quote(name)} (${columns})`] }
+      if (!unique) return { inline: [`KEY ${quote(name)} (${tooWide ? prefixed(fields) : columns})`] }
+      // MariaDB keeps a hash of such a key.
+      if (tooWide && !isMariadb) {
+        unsupported(`${table.name}: MySQL 8's unique keys hold ${maxKeyBytes / 4} characters. Shorten "${name}".`)
       }
+      if (where === undefined) return { inline: [`UNIQUE KEY ${quote(name)} (${columns})`] }
       // NULL never collides, so a column that is NULL outside the condition limits the key to it.
       const applies = quote(derivedName(name, "applies"))
       return {
@@ -62,9 +117,9 @@ export const schemas = (server: Server): Schemas => {
     // MySQL 8 drops tables that refer to each other in one statement. MariaDB needs the cycle cut first.
     dropTables: (tables, cycles) => [
       ...(isMariadb ? cycles : []).map(({ table, name }) =>
-        `ALTER TABLE IF EXISTS ${table} DROP FOREIGN KEY IF EXISTS ${name}`
+        `ALTER TABLE IF EXISTS ${Standard.qualified(quote, table)} DROP FOREIGN KEY IF EXISTS ${quote(name)}`
       ),
-      `DROP TABLE IF EXISTS ${tables.join(", ")}`,
+      `DROP TABLE IF EXISTS ${tables.map((table) => Standard.qualified(quote, table)).join(", ")}`,
     ],
     commitsImplicitly: /^(?:(?:CREATE|DROP)\b(?!\s+(?:OR\s+REPLACE\s+)?TEMPORARY\b)|(?:ALTER|TRUNCATE|RENAME)\b)/i,
   }
