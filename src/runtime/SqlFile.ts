@@ -15,6 +15,7 @@ import { type Codec, codecOf } from "../model/internal/codec.ts"
 import type { StructSchema } from "../model/internal/define.ts"
 import { invalid, quoteAll, reasonOf } from "../model/internal/failure.ts"
 import { makeExpr } from "../model/internal/handles.ts"
+import { declaredType } from "../model/internal/inferType.ts"
 import * as Nodes from "../model/internal/nodes.ts"
 import { namedFragment } from "../sql/internal/named.ts"
 import type { ConnProvider } from "./connection/provider.ts"
@@ -31,14 +32,17 @@ export interface SqlFile {
   readonly queries: ReadonlyMap<string, string>
 }
 
-const header = /^[^\S\n]*--\s*name\s*:[^\S\n]*(\S*).*$/gim
+const header = /^[^\S\n]*--[^\S\n]*name[^\S\n]*:(.*)$/gim
+
+/** One word. A tag after it, such as sqlc's `:many`, or a comment, is passed over. */
+const headerName = /^\s*(\S+)(?:\s+(?::\w+|--.*))?\s*$/
 const onlyComments = /^(?:\s|--[^\n]*(?![^\n])|\/\*(?:(?!\*\/)[^])*\*\/)*$/
 
 /** Reads a file's content. Without any `-- name:` line, it is one query with the file's own name. */
 export const parse = (content: string | Uint8Array, name = "query.sql"): Result.Result<SqlFile, InvalidQuery> => {
   const fail = (problem: string) => Result.fail(new InvalidQuery({ message: `${name}: ${problem}` }))
   const text = decodeText(content)
-  if (text === undefined) return fail("the file is not UTF-8 or UTF-16 text. Save it as UTF-8.")
+  if (text === undefined) return fail("the file is not UTF-8 or UTF-16 text, or holds U+0000. Save it as UTF-8.")
   const [preamble, ...rest] = text.split(header)
   if (rest.length > 0 && !onlyComments.test(preamble)) {
     return fail("there is SQL before the first `-- name:` line. Give it a name.")
@@ -46,8 +50,10 @@ export const parse = (content: string | Uint8Array, name = "query.sql"): Result.
   const sections = rest.length > 0 ? rest : [name.replace(/^.*[/\\]|\.sql$/gi, ""), preamble]
   const queries = new Map<string, string>()
   for (let at = 0; at < sections.length; at += 2) {
-    const [query, sql] = [sections[at], sections[at + 1]]
-    if (query === "") return fail("a `-- name:` line has no name.")
+    const [query, sql] = [rest.length > 0 ? headerName.exec(sections[at])?.[1] : sections[at], sections[at + 1]]
+    if (query === undefined) {
+      return fail(`the line "-- name:${sections[at]}" must give a name of one word. Reword it if it is a comment.`)
+    }
     if (queries.has(query)) return fail(`two queries are named "${query}".`)
     if (onlyComments.test(sql)) return fail(`the query "${query}" has no SQL.`)
     queries.set(query, sql.trim())
@@ -65,27 +71,52 @@ export const load = (path: string | URL): Effect.Effect<SqlFile, InvalidQuery> =
     Effect.fromResult(parse(bytes, path instanceof URL ? decodeURIComponent(path.pathname) : path))
   ))
 
-/** The ways to run a named query. */
-export interface NamedQuery<Params, A> {
-  readonly all: (params: Params) => Effect.Effect<Array<A>, WriteError, ConnProvider>
-  readonly first: (params: Params) => Effect.Effect<Option.Option<A>, WriteError, ConnProvider>
-  readonly one: (params: Params) => Effect.Effect<A, WriteError | NotFound | TooManyRows, ConnProvider>
-  readonly stream: (params: Params, options?: StreamOptions) => Stream.Stream<A, ReadError, ConnProvider>
+/** A named query whose rows, if it has any, are not read. */
+export interface NamedStatement<Params> {
   /** The number of rows affected. */
   readonly execute: (params: Params) => Effect.Effect<number, WriteError, ConnProvider>
 }
 
-/** An array is a list of values, unless it is declared as JSON. */
+/** The ways to run a named query. */
+export interface NamedQuery<Params, A> extends NamedStatement<Params> {
+  readonly all: (params: Params) => Effect.Effect<Array<A>, WriteError, ConnProvider>
+  readonly first: (params: Params) => Effect.Effect<Option.Option<A>, WriteError, ConnProvider>
+  readonly one: (params: Params) => Effect.Effect<A, WriteError | NotFound | TooManyRows, ConnProvider>
+  readonly stream: (params: Params, options?: StreamOptions) => Stream.Stream<A, ReadError, ConnProvider>
+}
+
+/** The items of an array, also of one that may be null or absent, unless it is declared as JSON. */
+const itemOf = (ast: SchemaAST.AST): SchemaAST.AST | undefined => {
+  if (declaredType(ast) !== undefined || ast.encoding !== undefined) return undefined
+  if (SchemaAST.isArrays(ast)) return ast.rest.length === 1 ? ast.rest[0] : undefined
+  const present = SchemaAST.isUnion(ast) ? ast.types.filter(({ _tag }) => _tag !== "Null" && _tag !== "Undefined") : []
+  return present.length === 1 ? itemOf(present[0]) : undefined
+}
+
 const encoderOf = (schema: Schema.Constraint): (value: unknown) => unknown => {
   const bind = (codec: Codec, value: unknown) => makeExpr(Nodes.value(codec, codec.encode(value)))
-  const { ast } = schema
-  if (!SchemaAST.isArrays(ast) || ast.rest.length !== 1 || SchemaAST.resolve(ast)?.columnType !== undefined) {
-    const codec = codecOf(schema)
-    return (value) => bind(codec, value)
-  }
-  const [whole, item] = [codecOf(schema), codecOf(Schema.make<Schema.Top>(ast.rest[0]))]
+  const [whole, itemAst] = [codecOf(schema), itemOf(schema.ast)]
+  if (itemAst === undefined) return (value) => bind(whole, value)
+  const item = codecOf(Schema.make<Schema.Top>(itemAst))
+  // No list at all is one NULL, which IN never matches.
   return (values) =>
     whole.encode(values) !== null && Array.isArray(values) ? values.map((value) => bind(item, value)) : null
+}
+
+type ParamsOf<Params extends StructSchema> = [Params] extends [never] ? void : Params["Type"]
+
+/** With a `result` schema, the rows can be read. */
+export interface MakeQuery {
+  <S extends ResultSchema, Params extends StructSchema = never>(
+    file: SqlFile,
+    name: string,
+    schemas: { readonly params?: Params; readonly result: S },
+  ): NamedQuery<ParamsOf<Params>, ResultOf<S>>
+  <Params extends StructSchema = never>(
+    file: SqlFile,
+    name: string,
+    schemas?: { readonly params?: Params },
+  ): NamedStatement<ParamsOf<Params>>
 }
 
 /**
@@ -97,11 +128,11 @@ const encoderOf = (schema: Schema.Constraint): (value: unknown) => unknown => {
  * byPlan.all({ plan: "pro" })
  * ```
  */
-export const query = <Params extends StructSchema = never, S extends ResultSchema = typeof Schema.Unknown>(
+export const query: MakeQuery = <S extends ResultSchema, Params extends StructSchema>(
   file: SqlFile,
   name: string,
   schemas: { readonly params?: Params; readonly result?: S } = {},
-): NamedQuery<[Params] extends [never] ? void : Params["Type"], ResultOf<S>> => {
+): NamedQuery<ParamsOf<Params>, ResultOf<S>> => {
   const result = schemas.result ?? Schema.Unknown
   const encoders = new Map(
     Object.entries(schemas.params?.fields ?? {}).map(([key, schema]) => [key, encoderOf(schema)]),

@@ -4,19 +4,18 @@
  *
  * @module
  */
+import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
 import * as Statement from "effect/sql/Statement"
 import type { CompileError } from "../model/errors.ts"
-import { plainCodec } from "../model/internal/codec.ts"
-import { attempt, invalid } from "../model/internal/failure.ts"
+import { attempt, invalid, reasonOf } from "../model/internal/failure.ts"
 import { type ColumnRef, isExpr } from "../model/internal/handles.ts"
-import { typedValue } from "../model/internal/operand.ts"
+import { toStored } from "../model/internal/stored.ts"
 import * as Types from "../model/internal/types.ts"
 import type { DialectName, Flavour } from "./dialects/Dialect.ts"
 import { dialectNamed, dialectOfClient } from "./dialects/index.ts"
 import { compile as compileFor, Compiler, resolveParams } from "./internal/compiler.ts"
-import { renderOperand } from "./internal/expression.ts"
-import { Fragment, fragmentOf, handWritten, type SqlFragment } from "./internal/fragment.ts"
+import { Fragment, fragment, fragmentOf, handWritten, type SqlFragment } from "./internal/fragment.ts"
 import { namedFragment } from "./internal/named.ts"
 import { List, renderPart, renderTemplate } from "./internal/template.ts"
 
@@ -71,22 +70,39 @@ export const empty: SqlFragment = new Fragment(() => "")
 export const identifier = (...names: readonly [string | ColumnRef, ...Array<string | ColumnRef>]): SqlFragment =>
   new Fragment((c) => names.map((name) => c.dialect.quote(isExpr(name) ? name.name : String(name))).join("."))
 
-/** The parts with a separator between them, by default a comma. A separator in a string is raw SQL. */
-export const join = (parts: Iterable<unknown>, separator: string | SqlFragment = ", "): SqlFragment => {
-  const items = Array.from(parts)
-  const between = typeof separator === "string" ? raw(separator) : separator
-  return new Fragment((c) => items.map((item) => renderPart(c, item)).join(renderPart(c, between)))
-}
+/** A string is iterable too, and would be taken apart. */
+const itemsOf = <A>(items: Iterable<A>): Array<A> =>
+  Predicate.isIterable(items) && typeof items !== "string"
+    ? Array.from(items)
+    : invalid(undefined, "Expected an array of values or fragments.")
+
+/** The parts that are not empty, with a separator between them, by default a comma. One in a string is raw SQL. */
+export const join = (parts: Iterable<unknown>, separator: string | SqlFragment = ", "): SqlFragment =>
+  fragment(() => {
+    const items = itemsOf(parts)
+    const between = typeof separator === "string" ? raw(separator) : separator
+    return new Fragment((c) => items.map((item) => renderPart(c, item)).filter(Boolean).join(renderPart(c, between)))
+  })
 
 /** Values in brackets, as after IN. Each is one parameter, so a long list is better given to `Filter.in`. */
-export const list = (values: Iterable<unknown>): SqlFragment => new List(Array.from(values))
+export const list = (values: Iterable<unknown>): SqlFragment => fragment(() => new List(itemsOf(values)))
 
 /** A bracketed list for each row, as after VALUES. */
-export const tuples = (rows: Iterable<Iterable<unknown>>): SqlFragment => join(Array.from(rows, list))
+export const tuples = (rows: Iterable<Iterable<unknown>>): SqlFragment =>
+  fragment(() => {
+    const lists = itemsOf(rows).map(list)
+    return lists.length > 0 ? join(lists) : invalid(undefined, "SQL has no empty list of rows. Skip the statement.")
+  })
 
-/** A value, bound as JSON. */
+/** A value, bound as JSON. `null` is JSON's null, and not SQL's. */
 export const json = (value: unknown): SqlFragment =>
-  new Fragment((c) => renderOperand(c, typedValue(plainCodec(Types.json), value)))
+  new Fragment((c) => {
+    try {
+      return c.bindStored(Types.json, toStored(Types.json)(value))
+    } catch (thrown) {
+      return invalid(undefined, `SqlFragment.json cannot take this value. ${reasonOf(thrown)}.`)
+    }
+  })
 
 /** The SQL and the parameters for one database. */
 export const compile = (

@@ -1,9 +1,10 @@
 import * as Predicate from "effect/Predicate"
 import type * as Schema from "effect/Schema"
-import { type Codec, codecOf } from "../../model/internal/codec.ts"
+import { type Codec, codecOf, rowParser } from "../../model/internal/codec.ts"
 import type { Field } from "../../model/internal/definition.ts"
 import { EntityTypeId, isEntity } from "../../model/internal/entity.ts"
 import { quoteAll, reject, Rejected } from "../../model/internal/failure.ts"
+import { declaredType } from "../../model/internal/inferType.ts"
 import { snakeCase } from "../../model/internal/names.ts"
 import { parser } from "../../model/internal/parser.ts"
 import type { Stored } from "../../model/internal/stored.ts"
@@ -43,8 +44,10 @@ const jsonText = ({ parsesJson }: Dialect, codec: Codec) => (value: unknown): St
 const readerOf = (dialect: Dialect, { codec }: Field) =>
   codec.type.kind === "json" ? jsonText(dialect, codec) : readerFor(dialect, codec.type)
 
+/** A struct under `Column.Json` is one column, and not a row. */
 const isStruct = (schema: ResultSchema): schema is ResultSchema & StructSchema =>
-  Predicate.hasProperty(schema, "fields") && Predicate.isObject(schema.fields)
+  Predicate.hasProperty(schema, "fields") && Predicate.isObject(schema.fields) && !isEntity(schema) &&
+  declaredType(schema.ast) === undefined
 
 const rowSchemas = new WeakMap<ResultSchema, RowSchema>()
 
@@ -59,7 +62,10 @@ const rowSchemaOf = (schema: ResultSchema): RowSchema => {
       index,
       codec: codecOf(each),
     }))
-    rowSchemas.set(schema, known = { name: undefined, fields, decode: parser(schema.ast) })
+    rowSchemas.set(
+      schema,
+      known = { name: undefined, fields, decode: isStruct(schema) ? rowParser(schema) : parser(schema.ast) },
+    )
   }
   return known
 }
@@ -76,9 +82,11 @@ export const decodeNamed = (
   const { name: table, fields } = rowSchema
   const columns = Object.keys(rows[0]).filter((column) => column !== extraColumn)
   const isSingle = !isEntity(schema) && !isStruct(schema)
+  // A renamed field can have the name of another field's column. All the table's columns together mean the table.
+  const byColumn = isEntity(schema) && fields.every((field) => columns.includes(field.column))
 
   const readers = fields.map((field) => {
-    const wanted = [field.name, field.column]
+    const wanted = byColumn ? [field.column, field.name] : [field.name, field.column]
     const column = isSingle
       ? columns.length === 1 ? columns[0] : undefined
       : wanted.find((name) => columns.includes(name)) ??

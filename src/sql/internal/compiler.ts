@@ -49,7 +49,9 @@ export class Compiler {
   lenient = false
   handWritten = false
   inUpsert = false
+  /** How deep in expressions, and how deep in fragments. */
   depth = 0
+  nesting = 0
 
   constructor(dialect: Dialect) {
     this.dialect = dialect
@@ -101,7 +103,9 @@ export class Compiler {
   pieces(marked: string): { texts: Array<string>; indexes: Array<number>; values: ReadonlyArray<unknown> } {
     if (this.handWritten) checkHandWritten(marked, this.dialect)
     const parts = marked.split(mark)
-    const [texts, indexes]: [Array<string>, Array<number>] = [[parts[0]], []]
+    const [texts, indexes]: [Array<string>, Array<number>] = [[
+      this.recursive ? this.dialect.beforeRecursion + parts[0] : parts[0],
+    ], []]
     for (let at = 1; at < parts.length; at += 2) {
       indexes.push(Number(parts[at]))
       texts.push(parts[at + 1])
@@ -114,7 +118,7 @@ export class Compiler {
     const { numbered, placeholder, maxParameters } = this.dialect
     const params: Array<unknown> = []
     const positions: Array<number | undefined> = []
-    let sql = this.recursive ? this.dialect.beforeRecursion + texts[0] : texts[0]
+    let sql = texts[0]
     indexes.forEach((index, at) => {
       const position = (numbered ? positions[index] : undefined) ?? (positions[index] = params.push(values[index]))
       sql += placeholder(position) + texts[at + 1]
@@ -130,13 +134,19 @@ export class Compiler {
 
 /** Catches the mistakes that some driver would let pass with a wrong result. */
 const checkHandWritten = (marked: string, dialect: Dialect): void => {
+  // Where parameters are numbered, a $1 in a statement without values is the argument of a function that it defines.
+  const { parameter } = dialect
+  const takesParameters = !dialect.numbered || marked.includes(mark)
+  let at = 0
   for (const { kind, text } of tokens(marked, dialect)) {
     if (kind !== "code" && text.includes(mark)) {
       invalid(undefined, "A value stands inside quotes or a comment, where it cannot be bound. Leave the quotes out.")
     }
-    if (text === "?" && !dialect.numbered) {
-      invalid(undefined, "The SQL has a ? of its own. Put the value there with ${…} instead.")
+    parameter.lastIndex = at
+    if (kind === "code" && takesParameters && parameter.test(marked)) {
+      invalid(undefined, `The SQL has a parameter of its own, at ${text}. Use \${…}, or :name in SqlFragment.named.`)
     }
+    at += text.length
   }
   if (marked.includes(";") && splitStatements(marked, dialect).length > 1) {
     invalid(undefined, "A fragment holds one statement. Give Repo.execute a list of fragments to run several.")

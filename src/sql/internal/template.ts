@@ -1,15 +1,19 @@
+import * as BigDecimal from "effect/BigDecimal"
 import type { ColumnNode, Node } from "../../model/internal/ast.ts"
+import { plainCodec } from "../../model/internal/codec.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { isEmbedded, isExpr, isSource, isTable, TableTypeId } from "../../model/internal/handles.ts"
-import { nodeOf, operand, standalone } from "../../model/internal/operand.ts"
+import { isPredicate } from "../../model/internal/nodes.ts"
+import { nodeOf, standalone, typedValue } from "../../model/internal/operand.ts"
+import { isUint64 } from "../../model/internal/types.ts"
 import { selectOf } from "../../query/internal/step.ts"
 import type { Compiler } from "./compiler.ts"
-import { renderOperand, renderValue } from "./expression.ts"
+import { renderCondition, renderOperand, renderValue } from "./expression.ts"
 import { Fragment, fragmentOf, handWritten } from "./fragment.ts"
 import { renderOrigin } from "./from.ts"
 import { renderSelect } from "./select.ts"
 
-/** Values in brackets, which take the type of a UUID column that they are compared with. */
+/** Values in brackets, which take the type of a column that they are compared with. */
 export class List extends Fragment {
   readonly items: ReadonlyArray<unknown>
 
@@ -24,10 +28,37 @@ const renderList = (c: Compiler, items: ReadonlyArray<unknown>, beside: ColumnNo
     ? invalid(undefined, "SQL has no empty list. Write IN just before it, or use Filter.in.")
     : `(${items.map((item) => renderPart(c, item, beside)).join(", ")})`
 
+/** Well within the call stack of every runtime. */
+const maxNesting = 500
+
+const renderNested = (c: Compiler, part: unknown): string => {
+  if (++c.nesting > maxNesting) {
+    invalid(undefined, `Fragments are nested more than ${maxNesting} levels deep. Use SqlFragment.join for a long run.`)
+  }
+  const sql = fragmentOf(part).render(c)
+  c.nesting--
+  return sql
+}
+
+/**
+ * A value in the form in which a column stores it. Otherwise a UUID would silently match nothing on MySQL and SQLite,
+ * and so would a number that SQLite keeps as text or that a 32-bit float rounds.
+ */
+const valueBeside = ({ codec: { type } }: ColumnNode, part: unknown): Node => {
+  const fits = type.kind === "uuid"
+    ? typeof part === "string"
+    : type.kind === "float"
+    ? typeof part === "number"
+    : type.kind === "decimal"
+    ? BigDecimal.isBigDecimal(part)
+    : isUint64(type) && typeof part === "bigint"
+  return fits ? typedValue(plainCodec(type), part) : standalone(part)
+}
+
 /** Anything that can stand in `${…}`. */
 export const renderPart = (c: Compiler, part: unknown, beside?: ColumnNode): string => {
   if (part instanceof List) return renderList(c, part.items, beside)
-  if (isEmbedded(part)) return fragmentOf(part).render(c)
+  if (isEmbedded(part)) return renderNested(c, part)
   if (isTable(part)) {
     const table = part[TableTypeId]
     const origin = renderOrigin(c, table)
@@ -37,25 +68,36 @@ export const renderPart = (c: Compiler, part: unknown, beside?: ColumnNode): str
   if (isSource(part)) return `(${renderSelect(c, selectOf(part))})`
   // NULL has no type of its own, and takes that of its place.
   if (part === null) return c.bind(null)
-  const node: Node = beside !== undefined && typeof part === "string" ? operand(beside, part) : standalone(part)
-  return c.with({ lenient: true }, () => node._tag === "Value" ? renderOperand(c, node) : renderValue(c, node))
+  const node = beside === undefined ? standalone(part) : valueBeside(beside, part)
+  // A filter stays a plain condition, for which the database can use an index.
+  return c.with({ lenient: true }, () => isPredicate(node) ? `(${renderCondition(c, node)})` : renderOperand(c, node))
 }
 
 const comparison = /^\s*(?:=|<>|!=|[<>]=?|(?:NOT\s+)?IN)\s*$/i
 
-/** A UUID is a string in JavaScript and bytes on MySQL and SQLite, where it would silently match nothing. */
-const uuidColumnBefore = (previous: unknown, text: string): ColumnNode | undefined => {
+const columnBefore = (previous: unknown, text: string): ColumnNode | undefined => {
   const node = isExpr(previous) && comparison.test(text) ? nodeOf(previous) : undefined
-  return node?._tag === "Column" && node.codec.type.kind === "uuid" ? node : undefined
+  return node?._tag === "Column" ? node : undefined
 }
 
 const endsInIn = /\b(NOT\s+)?IN\s*$/i
+const startsWithIsNull = /^\s*IS\s+(?:NOT\s+)?NULL\b/i
 
-export const renderTemplate = (c: Compiler, texts: ReadonlyArray<string>, parts: ReadonlyArray<unknown>): string =>
-  parts.reduce<string>((sql, part, at) => {
-    const after = handWritten(c, texts[at + 1])
+/** PostgreSQL refuses a parameter whose place gives it no type, as in `$1 IS NULL`. */
+const renderTested = (c: Compiler, part: unknown): string => {
+  if (isEmbedded(part) || isSource(part)) return renderPart(c, part)
+  return c.with({ lenient: true }, () => renderValue(c, standalone(part)))
+}
+
+export const renderTemplate = (c: Compiler, texts: ReadonlyArray<string>, parts: ReadonlyArray<unknown>): string => {
+  let sql = handWritten(c, texts[0])
+  for (let at = 0; at < parts.length; at++) {
+    const [part, after] = [parts[at], handWritten(c, texts[at + 1])]
     const keyword = part instanceof List && part.items.length === 0 ? endsInIn.exec(sql) : null
-    return keyword === null
-      ? sql + renderPart(c, part, uuidColumnBefore(parts[at - 1], texts[at])) + after
-      : sql.slice(0, keyword.index) + c.dialect.inEmptyList(keyword[1] !== undefined) + after
-  }, handWritten(c, texts[0]))
+    if (keyword !== null) sql = sql.slice(0, keyword.index) + c.dialect.inEmptyList(keyword[1] !== undefined)
+    else if (startsWithIsNull.test(after)) sql += renderTested(c, part)
+    else sql += renderPart(c, part, columnBefore(parts[at - 1], texts[at]))
+    sql += after
+  }
+  return sql
+}
