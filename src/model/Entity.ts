@@ -9,6 +9,7 @@ import { define, type StructSchema } from "./internal/define.ts"
 import type { Definition, Generated, OnDelete } from "./internal/definition.ts"
 import { EntityTypeId, makeEntity } from "./internal/entity.ts"
 import type { Columns, Expr, Table, TableTypes } from "./internal/handles.ts"
+import type { Writable } from "./internal/hashed.ts"
 import type { Compatible, NullOf, Simplify, Where } from "./internal/typeLevel.ts"
 import type { Tenant } from "./Tenant.ts"
 
@@ -22,6 +23,7 @@ export interface Types extends TableTypes {
   readonly key: PropertyKey
   /** The fields that an insert may leave out, besides the nullable ones. */
   readonly optional: PropertyKey
+  readonly generated: PropertyKey
   /** The fields that the library maintains. */
   readonly managed: PropertyKey
   readonly version: PropertyKey
@@ -139,11 +141,13 @@ export const make = <
   row: S["Type"]
   fields: ValuesOf<S>
   needs: [Owner] extends [never] ? never : Tenant
-  key: [Exclude<Key, Owner>] extends [never] ? Key : Exclude<Key, Owner>
-  optional: Generate | Default | Version | Created | Updated | Deleted | Owner
-  managed: Version | Created | Updated | Deleted | Owner
-  version: Version
-  softDelete: Deleted
+  // Without NoInfer, the type that a caller expects would fill in the options that are not given.
+  key: NoInfer<[Exclude<Key, Owner>] extends [never] ? Key : Exclude<Key, Owner>>
+  optional: NoInfer<Generate | Default | Version | Created | Updated | Deleted | Owner>
+  generated: NoInfer<Generate>
+  managed: NoInfer<Version | Created | Updated | Deleted | Owner>
+  version: NoInfer<Version>
+  softDelete: NoInfer<Deleted>
   writeError: never
   writeNeeds: never
 }> => makeEntity(schema, define(schema, options))
@@ -151,7 +155,8 @@ export const make = <
 /** The names of an entity's fields. */
 export type FieldOf<T extends TableTypes> = keyof T["fields"] & string
 
-type NullableField<Fields> = { [K in keyof Fields]: null extends NullOf<Fields[K]> ? K : never }[keyof Fields]
+/** The names of the fields that can be NULL. */
+export type NullableField<Fields> = { [K in keyof Fields]: null extends Fields[K] | NullOf<Fields[K]> ? K : never }[keyof Fields]
 
 type Pluck<Fields, Keys> = Simplify<Pick<Fields, Keys & keyof Fields>>
 
@@ -160,8 +165,8 @@ type KeyFrom<Fields, Keys, All = Keys> = Keys extends keyof Fields
   : never
 
 type InsertFrom<Fields, Optional> = Simplify<
-  & { readonly [K in Exclude<keyof Fields, Optional>]: Fields[K] }
-  & { readonly [K in Optional & keyof Fields]?: Fields[K] | undefined }
+  & { readonly [K in Exclude<keyof Fields, Optional>]: Writable<Fields[K]> }
+  & { readonly [K in Optional & keyof Fields]?: Writable<Fields[K]> | undefined }
 >
 
 /** `Key`, by an entity's types. */
@@ -176,7 +181,7 @@ export type WritableOf<T extends Types> = Exclude<FieldOf<T>, T["key"] | T["mana
 /** `Patch`, by an entity's types. `Needs` is what its expressions may need besides the entity's own table. */
 export type PatchOf<T extends Types, Needs = never> = {
   readonly [K in WritableOf<T>]?:
-    | T["fields"][K]
+    | Writable<T["fields"][K]>
     | NullOf<T["fields"][K]>
     | Expr<Compatible<T["fields"][K]>, T["name"] | T["needs"] | Needs, unknown>
     | Embedded

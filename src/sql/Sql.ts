@@ -86,7 +86,7 @@ const inserting = (
   fragments(() => {
     const [definition, supplied] = [definitionFor(entity), suppliedBy(options)]
     const upsert = upserting && upsertOf(definition, upserting, supplied)
-    const encoded = encodeRows(definition, inputs, supplied, inputs.length !== 1)
+    const encoded = encodeRows(definition, inputs, supplied, inputs?.length !== 1)
     const rows = upsert === undefined ? encoded : lastOfEachKey(definition, upsert, encoded).rows
     // One row is one statement in any dialect.
     const dialect = dialectNamed(

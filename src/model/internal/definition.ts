@@ -75,6 +75,8 @@ export interface Change {
 /** Runs in the transaction of every write to an entity. Its failure rolls the write back. */
 export interface WriteObserver {
   readonly before?: (intents: ReadonlyArray<Intent>) => Effect.Effect<void, unknown, unknown>
+  /** Runs before any `after`, which may write again, so that changes are recorded in the order that they happen. */
+  readonly record?: (changes: ReadonlyArray<Change>) => Effect.Effect<void, unknown, unknown>
   readonly after?: (changes: ReadonlyArray<Change>) => Effect.Effect<void, unknown, unknown>
 }
 
@@ -115,3 +117,7 @@ export const namesOf = (fields: ReadonlyArray<Field>): Array<string> => fields.m
 
 export const cellsOf = <A>(cells: ReadonlyArray<A>, fields: ReadonlyArray<Field>): Array<A> =>
   fields.map((field) => cells[field.index])
+
+/** The fields that the library sets. */
+export const maintainedFields = ({ version, createdAt, updatedAt, softDelete, tenant }: Definition): Array<Field> =>
+  [version, createdAt, updatedAt, softDelete?.field, tenant].filter((field) => field !== undefined)

@@ -1,21 +1,24 @@
 import * as Effect from "effect/Effect"
+import * as Diff from "../../model/Diff.ts"
 import type { Entity, InsertOf, KeyOf, PatchOf, Types, WritableOf } from "../../model/Entity.ts"
 import type { NotFound, StaleVersion, WriteError } from "../../model/errors.ts"
 import type { Source } from "../../model/internal/handles.ts"
+import type { Writable } from "../../model/internal/hashed.ts"
 import type { NullOf, Simplify, Where } from "../../model/internal/typeLevel.ts"
 import { selectOf } from "../../query/internal/step.ts"
 import type { Removal } from "../../sql/internal/patch.ts"
-import { encodeKey, encodeKeys } from "../../sql/internal/rows.ts"
+import { encodeKey, encodeKeys, fieldsObject } from "../../sql/internal/rows.ts"
 import { byFilter, byKeys, definitionFor } from "../../sql/internal/targets.ts"
 import type { UpsertOptions } from "../../sql/Sql.ts"
 import { operation } from "../session.ts"
 import { editMany, editOne, removing, returned, updating } from "../write/change.ts"
 import { insert as insertAll, type InsertOptions } from "../write/insert.ts"
 import { insertFrom as insertQuery } from "../write/insertFrom.ts"
+import { withHashes } from "../write/passwords.ts"
 import { returningOf } from "../write/returning.ts"
 import { updateMany as updateEach } from "../write/updateMany.ts"
-import type { VersionOf } from "./reads.ts"
-import type { Returned, Returning, Write } from "./types.ts"
+import { get, type VersionOf } from "./reads.ts"
+import type { Read, Returned, Returning, Write } from "./types.ts"
 
 const insertOne = (entity: unknown, row: unknown, upsert: InsertOptions["upsert"]) =>
   operation((session) =>
@@ -105,8 +108,9 @@ export const update = <T extends Types>(
   operation((session) => {
     const definition = definitionFor(entity)
     const stored = encodeKey(definition, key)
-    return editOne(session, definition, stored, options?.version, (row) =>
-      updating(session, definition, row, patch, stored))
+    return withHashes(definition, [patch], ([patch]) =>
+      editOne(session, definition, stored, options?.version, (row) =>
+        updating(session, definition, row, patch, stored)))
   })
 
 /** Gives the rows with these keys one patch, and counts them. */
@@ -118,10 +122,13 @@ export const updateByKeys = <T extends Types, const R extends Returning<T> = "no
 ): Write<Returned<T, R, number>, T> =>
   operation((session) => {
     const definition = definitionFor(entity)
-    const edit = updating(session, definition, byKeys(definition, encodeKeys(definition, keys)), patch)
-    return keys.length === 0
-      ? returned(returningOf(definition, options?.returning ?? "none"), [])
-      : editMany(session, definition, edit, options?.returning)
+    const target = byKeys(definition, encodeKeys(definition, keys))
+    return withHashes(definition, [patch], ([patch]) => {
+      const edit = updating(session, definition, target, patch)
+      return keys.length === 0
+        ? returned(returningOf(definition, options?.returning ?? "none"), [])
+        : editMany(session, definition, edit, options?.returning)
+    })
   })
 
 /** Gives the rows that match one patch, and counts them. An empty filter is refused: pass `Filter.all`. */
@@ -131,18 +138,15 @@ export const updateWhere = <
   const R extends Returning<T> = "none",
 >(
   entity: Entity<T>,
-  filter: Where<NoInfer<T>["fields"], Reads>,
+  filter: Where<NoInfer<T>["fields"], Reads | NoInfer<T>["name"]>,
   patch: NoInfer<PatchOf<T>>,
   options?: { readonly returning?: R },
 ): Write<Returned<T, R, number>, T, WriteError, Reads> =>
   operation((session) => {
     const definition = definitionFor(entity)
-    return editMany(
-      session,
-      definition,
-      updating(session, definition, byFilter(definition, filter), patch),
-      options?.returning,
-    )
+    const target = byFilter(definition, filter)
+    return withHashes(definition, [patch], ([patch]) =>
+      editMany(session, definition, updating(session, definition, target, patch), options?.returning))
   })
 
 /** A row's key, its new values and, to check it, its version. */
@@ -150,7 +154,7 @@ export type RowUpdate<T extends Types> = Simplify<
   & { readonly [K in T["key"] & keyof T["fields"]]: T["fields"][K] }
   & {
     readonly [K in (WritableOf<T> | T["version"]) & keyof T["fields"]]?:
-      | T["fields"][K]
+      | Writable<T["fields"][K]>
       | NullOf<T["fields"][K]>
       | undefined
   }
@@ -162,7 +166,21 @@ export const updateMany = <T extends Types, const R extends Returning<T> = "none
   rows: ReadonlyArray<NoInfer<RowUpdate<T>>>,
   options?: { readonly returning?: R },
 ): Write<Returned<T, R, number>, T, WriteError | Exclude<Missing<T>, NotFound>> =>
-  operation((session) => updateEach(session, definitionFor(entity), rows, options?.returning))
+  operation((session) => {
+    const definition = definitionFor(entity)
+    return withHashes(definition, rows, (rows) => updateEach(session, definition, rows, options?.returning))
+  })
+
+/** The fields that a patch would change in the stored row. Nothing is written. */
+export const diff = <T extends Types, P extends PatchOf<T>>(
+  entity: Entity<T>,
+  key: NoInfer<KeyOf<T>>,
+  patch: P,
+): Read<Diff.PatchDiff<T, P>, T["needs"], NotFound> =>
+  operation(() => {
+    fieldsObject(definitionFor(entity), patch, "a patch")
+    return Effect.map(get(entity, key), (row) => Diff.patch(entity, row, patch))
+  })
 
 /** A removal of the row with a key. */
 export type ByKey = <T extends Types>(
@@ -178,7 +196,7 @@ export type ByFilter = <
   const R extends Returning<T> = "none",
 >(
   entity: Entity<T>,
-  filter: Where<NoInfer<T>["fields"], Reads>,
+  filter: Where<NoInfer<T>["fields"], Reads | NoInfer<T>["name"]>,
   options?: { readonly returning?: R },
 ) => Write<Returned<T, R, number>, T, WriteError, Reads>
 

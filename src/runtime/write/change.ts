@@ -17,7 +17,7 @@ import { cellsReader, decodeCells, decoding } from "../read/decode.ts"
 import { chunksOf, indexesOf, inKeyOrder, lookupCells, type LookupPlan, planCells } from "../read/lookup.ts"
 import { count } from "../read/queries.ts"
 import { catching, entityCache, runPlan, type Session, type Work } from "../session.ts"
-import { announce, isWatched, report, snapshot } from "./observe.ts"
+import { announce, isWatched, mayWriteBefore, report, snapshot } from "./observe.ts"
 import { type Returning, returningOf } from "./returning.ts"
 import { suppliedBy } from "./supply.ts"
 
@@ -66,12 +66,20 @@ export const observed = Effect.fnUntraced(function* (
   removes: boolean,
 ): Effect.fn.Return<Array<Cells>, unknown, unknown> {
   if (rows.length === 0) return []
-  const before = rows.map(({ cells }) => snapshot(definition, cells))
+  let before = rows.map(({ cells }) => snapshot(definition, cells))
   yield* announce(definition, () => rows.map(({ input }, at) => ({ action, before: before[at], input })))
   const keys = rows.map(({ cells }) => cellsOf(cells, definition.key))
+  const read = lookupCells(session, definition, {
+    by: definition.key,
+    fields: definition.fields,
+    withDeleted: true,
+    lock: true,
+  }, keys)
+  if (mayWriteBefore(definition)) {
+    before = (yield* read).map((cells, at) => cells ? snapshot(definition, cells) : before[at])
+  }
   yield* catching(() => write(keys))
-  const lookup = { by: definition.key, fields: definition.fields, withDeleted: true, lock: true }
-  const after = removes ? [] : yield* lookupCells(session, definition, lookup, keys)
+  const after = removes ? [] : yield* read
   yield* report(
     definition,
     before.map((before, at) => ({ action, before, after: after[at] && snapshot(definition, after[at]) })),
@@ -145,6 +153,9 @@ export const removing = (session: Session, definition: Definition, removal: Remo
 export const notFound = ({ name }: Definition, which = "row"): NotFound =>
   new NotFound(about(name, `no ${which} has this key.`))
 
+export const staleVersion = ({ name }: Definition): StaleVersion =>
+  new StaleVersion(about(name, "a row has changed since this version was read. Read it again, and retry."))
+
 const plans = entityCache<LookupPlan>()
 
 /** An edit of one row by key. If it only sets plain values, its SQL is reused, and they go in as a second row. */
@@ -184,12 +195,9 @@ const missed = (
 ): Work<never> => {
   const error = notFound(definition, edit.action === "restore" ? "soft-deleted row" : "row")
   if (version === undefined) return Effect.fail(error)
-  const stale = new StaleVersion(
-    about(definition.name, "the row has changed since this version was read. Read it again, and retry."),
-  )
   return Effect.flatMap(
     count(session, { ...edit.target, where: byKey(definition, [key]).where }),
-    (found) => Effect.fail(found > 0 ? stale : error),
+    (found) => Effect.fail(found > 0 ? staleVersion(definition) : error),
   )
 }
 

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import { ValidationError } from "../../model/errors.ts"
-import type { Change, Definition, Intent, Snapshot } from "../../model/internal/definition.ts"
+import type { Change, Definition, Field, Intent, Snapshot } from "../../model/internal/definition.ts"
+import { isSameStored } from "../../model/internal/portable.ts"
 import type { Stored } from "../../model/internal/stored.ts"
 import type { Assignment } from "../../sql/internal/patch.ts"
 import { decodeCells, decoding } from "../read/decode.ts"
@@ -25,15 +26,27 @@ export const snapshot = (definition: Definition, cells: ReadonlyArray<Stored>): 
 export const announce = ({ observers }: Definition, intents: () => ReadonlyArray<Intent>): Work<void> =>
   Effect.forEach(observers, ({ before }) => before?.(intents()) ?? Effect.void, { discard: true })
 
+/** Whether `announce` can write, which would leave the rows that were read for it out of date. */
+export const mayWriteBefore = ({ observers }: Definition): boolean =>
+  observers.some(({ before }) => before !== undefined)
+
+/** Those of the fields whose value a change altered. All of them, if it added or removed the row. */
+export const changedFields = (fields: ReadonlyArray<Field>, { before, after }: Change): ReadonlyArray<Field> =>
+  before && after
+    ? fields.filter(({ codec, index }) => !isSameStored(codec, before.cells[index], after.cells[index]))
+    : fields
+
 /** Checks that what was written can be read, then tells the observers. */
-export const report = ({ observers }: Definition, changes: ReadonlyArray<Change>): Work<void> =>
-  decoding(() => changes.forEach(({ after, action }) => action !== "delete" && after?.row)).pipe(
+export const report = ({ observers }: Definition, changes: ReadonlyArray<Change>): Work<void> => {
+  const listeners = [...observers.map(({ record }) => record), ...observers.map(({ after }) => after)]
+  return decoding(() => changes.forEach(({ after, action }) => action !== "delete" && after?.row)).pipe(
     Effect.mapError(({ entity, fields, message }) =>
       new ValidationError({ entity, fields, message: message.replace(/the stored|a stored/, "the new") })
     ),
     Effect.andThen(
-      Effect.forEach(observers, ({ after }) => changes.length > 0 && after ? after(changes) : Effect.void, {
+      Effect.forEach(changes.length === 0 ? [] : listeners, (listener) => listener?.(changes) ?? Effect.void, {
         discard: true,
       }),
     ),
   )
+}

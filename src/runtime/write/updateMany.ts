@@ -1,8 +1,7 @@
 import * as Effect from "effect/Effect"
 import { sumAll } from "effect/Number"
-import { StaleVersion } from "../../model/errors.ts"
-import { columnsOf, type Definition, type Field } from "../../model/internal/definition.ts"
-import { about, invalid } from "../../model/internal/failure.ts"
+import { columnsOf, type Definition, type Field, namesOf } from "../../model/internal/definition.ts"
+import { invalid } from "../../model/internal/failure.ts"
 import { Late, lateRows } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
@@ -13,7 +12,7 @@ import { allRows, storedVersion } from "../../sql/internal/targets.ts"
 import { atomically } from "../connection/transaction.ts"
 import { chunksOf, indexesOf, lookupCells } from "../read/lookup.ts"
 import type { Session, Work } from "../session.ts"
-import { matched, observed, planEdit, returned } from "./change.ts"
+import { matched, observed, planEdit, returned, staleVersion } from "./change.ts"
 import { isWatched } from "./observe.ts"
 import { returningOf } from "./returning.ts"
 import { suppliedBy } from "./supply.ts"
@@ -45,7 +44,10 @@ const updatesOf = (definition: Definition, inputs: ReadonlyArray<unknown>, suppl
       )
     }
     const version = earlier?.version ?? (versionField && storedVersion(definition, input[versionField.name]))
-    updates.set(identityOf(key), { key, values, version, input: { ...earlier?.input, ...patch } })
+    const changes = Object.entries(patch).filter(([name, value]) =>
+      value !== undefined && !namesOf(keyFields).includes(name)
+    )
+    updates.set(identityOf(key), { key, values, version, input: { ...earlier?.input, ...Object.fromEntries(changes) } })
   }
   return [...updates.values()]
 }
@@ -99,9 +101,7 @@ export const updateMany = (
     const stored = yield* lookupCells(session, definition, lookup, updates.map(({ key }) => key))
     const found = updates.flatMap((update, at) => stored[at] === undefined ? [] : [{ ...update, cells: stored[at] }])
     if (found.some(({ version, cells }) => version !== undefined && version !== cells[definition.version!.index])) {
-      return yield* new StaleVersion(
-        about(definition.name, "a row has changed since its version was read, so none is updated."),
-      )
+      return yield* staleVersion(definition)
     }
     const changing = found.filter(({ values }) => values.size > 0)
     const after = yield* observed(

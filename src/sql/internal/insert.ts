@@ -28,16 +28,20 @@ export interface Insert {
 
 export const incoming = (field: Field): Node => ({ _tag: "Incoming", args: [], codec: field.codec, field })
 
-/** An order in which no assignment reads a column that an earlier one has set. */
-const readersFirst = (assignments: ReadonlyArray<Assignment>): Array<Assignment> => {
+/** An order in which no assignment reads a column that an earlier one has set, if there is one. */
+export const readersFirst = (assignments: ReadonlyArray<Assignment>): Array<Assignment> | undefined => {
   const [ordered, waiting]: [Array<Assignment>, Array<Assignment>] = [[], [...assignments]]
   while (waiting.length > 0) {
     const next = waiting.findIndex((each) => !waiting.some((other) => other !== each && reads(other.node, each.field)))
-    if (next === -1) unsupported("MySQL cannot upsert with expressions that read each other's fields. Use Repo.update.")
+    if (next === -1) return undefined
     ordered.push(...waiting.splice(next, 1))
   }
   return ordered
 }
+
+const inOneStatement = (assignments: ReadonlyArray<Assignment>): Array<Assignment> =>
+  readersFirst(assignments) ??
+    unsupported("MySQL has no one statement for an upsert whose expressions read each other's fields. Use Repo.upsert.")
 
 const renderConflict = (c: Compiler, definition: Definition, { fields, where, set }: OnConflict): string => {
   const { dialect } = c
@@ -57,7 +61,7 @@ const renderConflict = (c: Compiler, definition: Definition, { fields, where, se
       where: where && c.with({ inline: true }, () => inOwnScope(c, definition, false, () => renderCondition(c, where))),
       isSameRow: renderAll(c, isSameRow),
       isOwn: isOwn.length > 0 ? renderAll(c, isOwn) : undefined,
-      set: renderAssignments(c, dialect.assignsInOrder ? readersFirst(set) : set),
+      set: renderAssignments(c, dialect.assignsInOrder ? inOneStatement(set) : set),
     }))
 }
 

@@ -65,14 +65,18 @@ export const assignmentsOf = (
   return assignments
 }
 
+const maxVersion = ({ codec: { type } }: Field): bigint => integerRange(type.kind === "integer" ? type : safeInteger)[1]
+
+export const versionAfter = (field: Field, version: Stored): Stored =>
+  storedInteger(field, BigInt(String(version)) % maxVersion(field) + 1n)
+
 const nextVersion = (definition: Definition, field: Field): Node => {
   const column = columnOf(definition.table, field)
   const { type } = field.codec
   const constant = (value: bigint) => Nodes.value(field.codec, storedInteger(field, value))
-  const [, max] = integerRange(type.kind === "integer" ? type : safeInteger)
   const codec = computed(field.codec, unbounded(type))
   const next: Node = { _tag: "Arithmetic", args: [column, constant(1n)], codec, operator: "+" }
-  return Nodes.when(Nodes.compare(">=", column, constant(max)), constant(1n), next)
+  return Nodes.when(Nodes.compare(">=", column, constant(maxVersion(field))), constant(1n), next)
 }
 
 /** What every change to a row also sets. */

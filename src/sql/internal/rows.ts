@@ -28,7 +28,7 @@ export interface NewRow {
   /** By field. `undefined` where the database supplies the value. */
   readonly cells: Array<Stored | undefined>
   readonly layout: Layout
-  readonly input: unknown
+  readonly input: Readonly<Record<string, unknown>>
 }
 
 export const invalidValue = (definition: Definition, field: Field, problem: string, index?: number): never => {

@@ -19,6 +19,8 @@ export interface Upsert {
   readonly cacheKey: string | undefined
   /** `update: []`, which leaves a live row as it is. */
   readonly keepsStored: boolean
+  /** What the row amounts to as a patch of a stored one. */
+  readonly patchFor: (row: NewRow) => unknown
   readonly patch: ReadonlyArray<Assignment> | undefined
 }
 
@@ -69,11 +71,11 @@ export const upsertOf = (
     node: field === updatedAt ? incoming(field) : node,
   }))
 
-  const assignments = ({ given }: Layout): ReadonlyArray<Assignment> => {
-    const copied = (listed ?? definition.fields)
-      .filter((field) => given[field.index] && !kept.includes(field))
-      .map((field) => ({ field, node: incoming(field) }))
-    const changes = patch ?? copied
+  const copied = ({ given }: Layout) =>
+    (listed ?? definition.fields).filter((field) => given[field.index] && !kept.includes(field))
+
+  const assignments = (layout: Layout): ReadonlyArray<Assignment> => {
+    const changes = patch ?? copied(layout).map((field) => ({ field, node: incoming(field) }))
     const setsMark = changes.some(({ field }) => field === softDelete?.field)
     const revive = softDelete === undefined || setsMark ? [] : [deletionMark(definition, false, supplied)]
     if (listed?.length !== 0) return [...changes, ...maintained, ...revive]
@@ -93,6 +95,8 @@ export const upsertOf = (
     on,
     where,
     patch,
+    patchFor: ({ layout, input }) =>
+      patch ? update : Object.fromEntries(copied(layout).map(({ name }) => [name, input[name]])),
     keepsStored: listed?.length === 0,
     cacheKey: patch === undefined ? `${indexes(on)}/${listed === undefined ? "*" : indexes(listed)}` : undefined,
     conflictFor: (layout) => {

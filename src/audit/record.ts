@@ -1,0 +1,121 @@
+import * as BigDecimal from "effect/BigDecimal"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import {
+  cellsOf,
+  type Change,
+  type Definition,
+  type Field,
+  namesOf,
+  type Snapshot,
+} from "../model/internal/definition.ts"
+import { toPortable } from "../model/internal/portable.ts"
+import type { Stored } from "../model/internal/stored.ts"
+import { levelIn, stateAt } from "../runtime/connection/levels.ts"
+import { checked, type Session } from "../runtime/session.ts"
+import { insertRows } from "../runtime/write/insertRows.ts"
+import { changedFields } from "../runtime/write/observe.ts"
+import { randomOf, suppliedBy } from "../runtime/write/supply.ts"
+import { encodeField, type Layout } from "../sql/internal/rows.ts"
+import { format, mask, type Trail } from "./table.ts"
+
+/** Who makes a change. */
+export interface Actor {
+  readonly actorId?: string | null | undefined
+  readonly sessionId?: string | null | undefined
+}
+
+export const CurrentActor: Context.Reference<Actor> = Context.Reference("effect-record/Actor", {
+  defaultValue: (): Actor => ({}),
+})
+
+/** The changes of one transaction. */
+class ChangeSet {
+  readonly id: string
+  steps = 0
+  constructor(id: string) {
+    this.id = id
+  }
+}
+
+/** `undefined` outside a transaction. */
+export const changeSetOf = (session: Session): Effect.Effect<ChangeSet | undefined> =>
+  Effect.withFiber((fiber) => {
+    const notes = stateAt(levelIn(fiber.context, session.provider))?.notes
+    if (notes === undefined) return Effect.undefined
+    return Effect.map(randomOf(session).uuidV7(), (id) => {
+      const known = notes.get(ChangeSet)
+      const changeSet = known instanceof ChangeSet ? known : new ChangeSet(id)
+      notes.set(ChangeSet, changeSet)
+      return changeSet
+    })
+  })
+
+/** A key as text: its one value, or a JSON array of several. */
+export const entityIdOf = ({ key }: Definition, values: ReadonlyArray<Stored>): string => {
+  // A decimal has many spellings.
+  const portable = key.map(({ codec }, at) =>
+    toPortable(codec, BigDecimal.isBigDecimal(values[at]) ? BigDecimal.normalize(values[at]) : values[at])
+  )
+  return key.length === 1 ? String(portable[0]) : JSON.stringify(portable)
+}
+
+const valuesOf = ({ masked }: Trail, fields: ReadonlyArray<Field>, row: Snapshot | undefined): string | null => {
+  if (row === undefined) return null
+  const values: Record<string, unknown> = {}
+  for (const field of fields) {
+    const stored = row.cells[field.index]
+    values[field.name] = stored !== null && masked.includes(field) ? mask : toPortable(field.codec, stored)
+  }
+  return JSON.stringify(values)
+}
+
+/**
+ * Writes the records of some changes. Their rows are locked, so one row's records get rising ids in the order of its
+ * changes, whatever the clocks say.
+ */
+export const record = Effect.fnUntraced(function* (
+  session: Session,
+  trail: Trail,
+  changes: ReadonlyArray<Change>,
+): Effect.fn.Return<void, unknown, unknown> {
+  const { definition, table, tracked } = trail
+  const changeSet = (yield* changeSetOf(session))!
+  const { actorId, sessionId } = yield* CurrentActor
+  const { now } = suppliedBy(session)
+  const layout: Layout = {
+    key: "record",
+    given: [],
+    listed: table.fields.filter((field) => field.generated === undefined),
+  }
+
+  yield* yield* checked(() => {
+    const encoded = (name: string, value: unknown) =>
+      encodeField(table, table.table.columns.get(name)!.field, value ?? null)
+    const [actor, actorSession] = [encoded("actorId", actorId), encoded("sessionId", sessionId)]
+    const rows = changes.flatMap((change) => {
+      const fields = changedFields(tracked, change)
+      if (fields.length === 0) return []
+      const { cells: row } = (change.after ?? change.before)!
+      const masked = trail.masked.filter((field) => fields.includes(field))
+      // The values are stored ones already, so they skip the schema. They stand in the order of the table's fields.
+      const cells = [
+        undefined,
+        format,
+        entityIdOf(definition, cellsOf(row, definition.key)),
+        change.action,
+        now,
+        actor,
+        actorSession,
+        changeSet.id,
+        ++changeSet.steps,
+        valuesOf(trail, fields, change.before),
+        valuesOf(trail, fields, change.after),
+        masked.length === 0 ? null : JSON.stringify(namesOf(masked)),
+        definition.tenant && row[definition.tenant.index],
+      ]
+      return [{ cells, layout, input: {} }]
+    })
+    return insertRows(session, table, rows, undefined, []).run
+  })
+})

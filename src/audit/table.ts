@@ -1,0 +1,80 @@
+import * as Schema from "effect/Schema"
+import * as Column from "../model/Column.ts"
+import type { Entity } from "../model/Entity.ts"
+import { define } from "../model/internal/define.ts"
+import type { Action, Definition, Field, WriteObserver } from "../model/internal/definition.ts"
+import { EntityTypeId } from "../model/internal/entity.ts"
+import { invalid } from "../model/internal/failure.ts"
+import { derivedName } from "../model/internal/names.ts"
+
+/** The version of the record format. */
+export const format = 1
+
+/** What stands in a record for the value of a masked field. */
+export const mask = "***"
+
+const Values = Schema.NullOr(Column.Json(Schema.Record(Schema.String, Schema.Unknown)))
+
+const recordFields = {
+  id: Schema.Int,
+  format: Column.Int16,
+  // The longest text that MySQL can index.
+  entityId: Column.Varchar(760),
+  action: Schema.Literals(["insert", "update", "delete", "restore", "hard-delete"]),
+  changedAt: Schema.DateTimeUtc,
+  actorId: Schema.NullOr(Schema.String),
+  sessionId: Schema.NullOr(Schema.String),
+  changeSetId: Column.Uuid,
+  step: Schema.Int,
+  oldValue: Values,
+  newValue: Values,
+  masked: Schema.NullOr(Schema.Array(Schema.String)),
+}
+
+/** A row of an audit table. */
+export interface StoredRecord {
+  readonly id: number
+  readonly format: number
+  readonly entityId: string
+  readonly action: Action
+  readonly changedAt: Schema.DateTimeUtc["Type"]
+  readonly actorId: string | null
+  readonly sessionId: string | null
+  readonly changeSetId: string
+  /** Its place in its change set, across all tables. */
+  readonly step: number
+  readonly oldValue: Readonly<Record<string, unknown>> | null
+  readonly newValue: Readonly<Record<string, unknown>> | null
+  readonly masked: ReadonlyArray<string> | null
+}
+
+export const defineAuditTable = (entity: Entity): Definition => {
+  const { name, schema, tenant } = entity[EntityTypeId]
+  return define(Schema.Struct({ ...recordFields, ...(tenant && { tenant: entity.schema.fields[tenant.name] }) }), {
+    table: derivedName("entity_changes", name),
+    schema,
+    generated: { id: "increment" },
+    indexes: [["entityId"], ["changeSetId"], ["actorId"], ["sessionId"]],
+    tenant: tenant && "tenant",
+  })
+}
+
+/** How an entity is audited. */
+export interface Trail {
+  readonly definition: Definition
+  readonly table: Definition
+  /** The fields whose changes are recorded, masked ones too. */
+  readonly tracked: ReadonlyArray<Field>
+  readonly masked: ReadonlyArray<Field>
+}
+
+export const trails: WeakMap<WriteObserver, Trail> = new WeakMap()
+
+export const findTrail = (definition: Definition): Trail | undefined => {
+  const trail = definition.observers.map((observer) => trails.get(observer)).find(Boolean)
+  // Hooks may have been added since, and an undo must run them too.
+  return trail && { ...trail, definition }
+}
+
+export const trailOf = (definition: Definition): Trail =>
+  findTrail(definition) ?? invalid(definition.name, "it is not audited. Add .pipe(Audit.track()).")

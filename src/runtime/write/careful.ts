@@ -1,0 +1,164 @@
+import * as Effect from "effect/Effect"
+import { UniqueViolation } from "../../model/errors.ts"
+import type { Node, Select } from "../../model/internal/ast.ts"
+import { type Action, cellsOf, type Definition } from "../../model/internal/definition.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
+import type { Stored } from "../../model/internal/stored.ts"
+import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import { refersToItself } from "../../sql/internal/batches.ts"
+import { readersFirst } from "../../sql/internal/insert.ts"
+import { isLiveRow, type Layout, type NewRow } from "../../sql/internal/rows.ts"
+import { byKey } from "../../sql/internal/targets.ts"
+import { canConflict, type Upsert } from "../../sql/internal/upsert.ts"
+import { transaction } from "../connection/transaction.ts"
+import { lookupCells } from "../read/lookup.ts"
+import { catching, type Session, type Work } from "../session.ts"
+import { matched, planEdit } from "./change.ts"
+import { insertRows } from "./insertRows.ts"
+import { announce, mayWriteBefore, report, snapshot } from "./observe.ts"
+
+type Cells = Array<Stored>
+
+/** For each row, the stored one that it is an upsert of, if there is one. */
+const existing = Effect.fnUntraced(function* (
+  session: Session,
+  definition: Definition,
+  rows: ReadonlyArray<NewRow>,
+  upsert: Upsert | undefined,
+  lockMissing: boolean,
+): Effect.fn.Return<Array<Cells | undefined>, unknown, unknown> {
+  const found = new Array<Cells | undefined>(rows.length).fill(undefined)
+  if (upsert === undefined) return found
+  const find = (places: ReadonlyArray<number>, lock: boolean) =>
+    lookupCells(
+      session,
+      definition,
+      { by: upsert.on, fields: lock ? definition.fields : upsert.on, withDeleted: upsert.where === undefined, lock },
+      places.map((place) => cellsOf(rows[place].cells, upsert.on)),
+    )
+  let places = rows.flatMap((row, place) => canConflict(definition, upsert, row) ? [place] : [])
+  // On MySQL, locking a key that is not there locks its gap, and two writers of new rows would deadlock.
+  if (!lockMissing && session.dialect.locksGaps) {
+    const seen = yield* find(places, false)
+    places = places.filter((_, at) => seen[at] !== undefined)
+  }
+  const locked = yield* find(places, true)
+  places.forEach((place, at) => found[place] = locked[at])
+  return found
+})
+
+/** With the stored row's primary key, which MySQL tries before any other, an upsert lands on that row. */
+const aimedAt = ({ primaryKey, fields }: Definition): (row: NewRow, stored: Cells) => NewRow => {
+  const layouts = new Map<Layout, Layout>()
+  return (row, stored) => {
+    const { layout } = row
+    const listed = fields.filter((field) => primaryKey.includes(field) || layout.listed.includes(field))
+    if (!layouts.has(layout)) layouts.set(layout, { ...layout, key: `${layout.key}k`, listed })
+    const cells = fields.map(({ index }) => primaryKey.includes(fields[index]) ? stored[index] : row.cells[index])
+    return { ...row, cells, layout: layouts.get(layout)! }
+  }
+}
+
+/** Whether the database would let one of the upsert's expressions see what another has set. */
+export const isEntangled = (
+  { assignsInOrder }: Dialect,
+  upsert: Upsert | undefined,
+  [row]: ReadonlyArray<NewRow>,
+): boolean =>
+  assignsInOrder && upsert?.patch !== undefined && row !== undefined &&
+  readersFirst(upsert.conflictFor(row.layout).set) === undefined
+
+/** The upsert of stored rows as an UPDATE of each, whose expressions do all read the old values. */
+const updateEach = (
+  session: Session,
+  definition: Definition,
+  rows: ReadonlyArray<NewRow>,
+  upsert: Upsert,
+): Work<Array<Cells>> => {
+  const keys = rows.map(({ cells }) => cellsOf(cells, definition.key))
+  const update = ({ cells, layout }: NewRow, at: number) => {
+    const filled = (node: Node): Node =>
+      node._tag === "Incoming"
+        ? Nodes.value(node.codec, cells[node.field.index] ?? null)
+        : { ...node, args: node.args.map(filled) }
+    const set = upsert.conflictFor(layout).set.map(({ field, node }) => ({ field, node: filled(node) }))
+    const target: Select = { ...byKey(definition, [keys[at]]), withDeleted: "all" }
+    return catching(() => matched(session, planEdit(session.dialect, definition, { target, set })))
+  }
+  return Effect.forEach(rows, update).pipe(
+    Effect.andThen(
+      lookupCells(session, definition, { by: definition.key, fields: definition.fields, lock: true }, keys),
+    ),
+    Effect.map((found) => found.map((cells) => cells!)),
+  )
+}
+
+const maxRaces = 3
+
+/** Tells new rows from stored ones before it writes, so that each change is known and each collision has its key. */
+export const writeCarefully = (
+  session: Session,
+  definition: Definition,
+  rows: ReadonlyArray<NewRow>,
+  upsert: Upsert | undefined,
+  races = 0,
+): Work<Array<Cells>> => {
+  let added: Array<NewRow> = []
+  const write = Effect.gen(function* () {
+    const read = Effect.map(
+      existing(session, definition, rows, upsert, races > 0),
+      (found) => found.map((cells) => cells && snapshot(definition, cells)),
+    )
+    let before = yield* read
+    const actionAt = (place: number): Action =>
+      !before[place] ? "insert" : isLiveRow(definition, before[place].cells) ? "update" : "restore"
+    const places = [...rows.keys()].filter((place) => !upsert?.keepsStored || actionAt(place) !== "update")
+    yield* announce(
+      definition,
+      () =>
+        places.map((place) => ({
+          action: actionAt(place),
+          before: before[place],
+          input: upsert && before[place] ? upsert.patchFor(rows[place]) : rows[place].input,
+        })),
+    )
+    if (mayWriteBefore(definition)) before = yield* read
+
+    const after = before.map((stored): Cells => stored ? [...stored.cells] : [])
+    const aim = aimedAt(definition)
+    const [fresh, known] = [places.filter((place) => !before[place]), places.filter((place) => before[place])]
+    added = fresh.map((place) => rows[place])
+    const parts = [
+      { places: known, rows: known.map((place) => aim(rows[place], after[place])), upsert },
+      { places: fresh, rows: added, upsert: undefined },
+    ]
+    // An update can free a unique value for a new row; a new row can be what an updated one refers to.
+    for (const part of refersToItself(definition) ? parts.reverse() : parts) {
+      const written = yield* catching(() =>
+        part.upsert && isEntangled(session.dialect, part.upsert, part.rows)
+          ? updateEach(session, definition, part.rows, part.upsert)
+          : insertRows(session, definition, part.rows, part.upsert, definition.fields).run
+      )
+      part.places.forEach((place, at) => after[place] = written[at])
+    }
+    yield* report(
+      definition,
+      places.map((place) => ({
+        action: actionAt(place),
+        before: before[place],
+        after: snapshot(definition, after[place]),
+      })),
+    )
+    return after
+  })
+
+  return Effect.catch(transaction(session.provider, write), (error) => {
+    if (!(error instanceof UniqueViolation) || upsert === undefined || races === maxRaces) return Effect.fail(error)
+    // Someone else may have inserted one of the new rows in the meantime, which makes it an update.
+    return Effect.flatMap(
+      existing(session, definition, added, upsert, true),
+      (found) =>
+        found.some(Boolean) ? writeCarefully(session, definition, rows, upsert, races + 1) : Effect.fail(error),
+    )
+  })
+}

@@ -1,0 +1,85 @@
+import { Effect, Layer, Option, Redacted, Schema, Stream } from "effect"
+import { Column, Derived, Diff, Entity, Filter, Hashed, Repo, SqlFragment } from "effect-record"
+import { Audit } from "effect-record/audit"
+import { Events } from "effect-record/events"
+import { Digest, Kdf, Password, SecureRandom } from "effect/crypto"
+import { inspect } from "node:util"
+import { expect } from "vitest"
+import { eachDatabase } from "../support/databases.ts"
+import { traced } from "./write/support.ts"
+
+const Logins = Entity.make(
+  Schema.Struct({ id: Schema.Int, password: Column.Hashed, pin: Schema.OptionFromNullOr(Column.Hashed) }),
+  {
+    table: "logins",
+  },
+).pipe(Audit.track(), Events.publish())
+
+const cheap = Effect.provide(
+  Password.layer({ algorithm: Kdf.pbkdf2({ hash: Digest.sha256, iterations: 10 }) }).pipe(
+    Layer.provide([Kdf.layerWebCrypto, SecureRandom.layerWebCrypto]),
+  ),
+)
+
+const accepts = (password: string) =>
+  Effect.flatMap(Repo.get(Logins, 1), (login) => Hashed.verify(login.password, password))
+
+eachDatabase("Column.Hashed", (db) => {
+  db.test("hashes strongly with no Layer of its own", [Logins], function* () {
+    const { password } = yield* Repo.insert(Logins, { id: 1, password: "hunter2" })
+    expect(yield* Repo.query(SqlFragment.sql`SELECT password FROM logins`, Schema.String)).toEqual([
+      expect.stringMatching(/^\$pbkdf2-sha256\$i=600000,/),
+    ])
+    expect([yield* accepts("hunter2"), yield* Hashed.needsRehash(password), yield* cheap(Hashed.needsRehash(password))])
+      .toEqual([true, false, true])
+  })
+
+  db.test("hashes on every write path, and never twice", [Logins], function* () {
+    yield* cheap(Effect.gen(function* () {
+      const writes = [
+        (password: string) => Repo.insertMany(Logins, [{ id: 1, password }]),
+        (password: string) => Repo.update(Logins, 1, { password: Redacted.make(password) }),
+        (password: string) => Repo.updateWhere(Logins, Filter.all, { password }),
+        (password: string) => Repo.updateByKeys(Logins, [1], { password }),
+        (password: string) => Repo.updateMany(Logins, [{ id: 1, password }]),
+        (password: string) => Repo.upsert(Logins, { id: 1, password }),
+        (password: string) => Repo.upsert(Logins, { id: 1, password: "unused" }, { update: { password } }),
+      ]
+      for (const [at, write] of writes.entries()) {
+        yield* write(`secret ${at}`)
+        expect([yield* accepts(`secret ${at}`), yield* accepts("other")]).toEqual([true, false])
+      }
+      const row = yield* Repo.update(Logins, 1, { pin: Option.some("1234") })
+      yield* Repo.upsert(Logins, row)
+      expect([yield* accepts("secret 6"), yield* Hashed.verify(Option.getOrThrow(row.pin), "1234")]).toEqual([
+        true,
+        true,
+      ])
+
+      const phc = Redacted.value(row.password)
+      yield* Repo.update(Logins, 1, { password: phc })
+      expect([yield* accepts("secret 6"), yield* accepts(phc)]).toEqual([false, true])
+      yield* Repo.update(Logins, 1, { password: yield* Hashed.fromPhc(phc) })
+      expect(yield* accepts("secret 6")).toBe(true)
+    }))
+  })
+
+  db.test("shows in no log, event, audit record, diff or response", [Logins], function* () {
+    const events = yield* Events.subscribe(Logins)
+    const { result: [row], params } = yield* cheap(
+      traced(Repo.insertMany(Logins, [1, 2].map((id) => ({ id, password: "hunter2" })), { returning: "rows" })),
+    )
+    const shown = [
+      row,
+      params,
+      yield* Stream.runHead(events),
+      yield* Audit.history(Logins, 1),
+      yield* Repo.query(SqlFragment.sql`SELECT new_value FROM entity_changes_logins`, Schema.Unknown),
+      Diff.patch(Logins, row, { password: "hunter2" }),
+      Schema.encodeSync(Derived.response(Logins))(row),
+      yield* Effect.flip(Repo.all(Logins, { password: "hunter2" as never })),
+    ]
+    expect(inspect(shown, { depth: 20 }) + JSON.stringify(row)).not.toMatch(/hunter2|pbkdf2/)
+    expect(shown[2]).toEqual(Option.some({ action: "insert", key: 1, before: null, after: { id: 1 } }))
+  })
+})
