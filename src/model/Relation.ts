@@ -17,19 +17,32 @@ import type { NullOf } from "./internal/typeLevel.ts"
 /** How many rows a relation gives each parent. */
 export type Cardinality = "many" | "one" | "optional"
 
-/** The rows of `To` that belong to a row of `From`. */
-export type Relation<From extends Types, To extends Types, Count extends Cardinality> = Query<
+/** The rows of `To` that belong to a row of `From`, by its fields `By`. */
+export type Relation<From extends Types, To extends Types, Count extends Cardinality, By = From["key"]> = Query<
   To["row"],
-  To & { readonly parent: From["name"]; readonly count: Count },
+  To & { readonly parent: From["name"]; readonly count: Count; readonly by: By },
   To["name"],
   never,
   To["needs"]
 >
 
+/** A relation whose rows hold their parent's key, in the fields `Field`. */
+export type Has<From extends Types, To extends Types, Count extends Cardinality, Field> = Relation<
+  From,
+  To & { readonly foreignKey: Field },
+  Count
+>
+
 /** A relation through a table of links, which `Repo.link`, `unlink` and `setLinks` write. */
 export type ManyToMany<From extends Types, To extends Types, Through extends Types> = Query<
   To["row"],
-  To & { readonly parent: From["name"]; readonly count: "many"; readonly from: From; readonly through: Through },
+  To & {
+    readonly parent: From["name"]
+    readonly count: "many"
+    readonly by: From["key"]
+    readonly from: From
+    readonly through: Through
+  },
   To["name"] | Through["name"],
   never,
   To["needs"] | Through["needs"]
@@ -70,25 +83,30 @@ const has = (many: boolean, parent: Definition, child: Definition, foreignKey: F
  * const albums = Relation.hasMany(Artists, Albums, "artistId")
  * ```
  */
-export const hasMany = <From extends Types, To extends Types>(
+export const hasMany = <From extends Types, To extends Types, Field extends FieldOf<To>>(
   parent: Entity<From>,
   child: Entity<To>,
-  foreignKey: ForeignKey<FieldOf<To>>,
-): Relation<From, To, "many"> => has(true, parent[EntityTypeId], child[EntityTypeId], foreignKey)
+  foreignKey: ForeignKey<Field>,
+): Has<From, To, "many", Field> => has(true, parent[EntityTypeId], child[EntityTypeId], foreignKey)
 
 /** As `hasMany`, giving the first such row or `null`. */
-export const hasOne = <From extends Types, To extends Types>(
+export const hasOne = <From extends Types, To extends Types, Field extends FieldOf<To>>(
   parent: Entity<From>,
   child: Entity<To>,
-  foreignKey: ForeignKey<FieldOf<To>>,
-): Relation<From, To, "optional"> => has(false, parent[EntityTypeId], child[EntityTypeId], foreignKey)
+  foreignKey: ForeignKey<Field>,
+): Has<From, To, "optional", Field> => has(false, parent[EntityTypeId], child[EntityTypeId], foreignKey)
 
 /** The row of `target` whose key is in `foreignKey`. It can be `null` if that is nullable or the target can be hidden. */
 export const belongsTo = <From extends Types, To extends Types, Field extends FieldOf<From>>(
   holder: Entity<From>,
   target: Entity<To>,
   foreignKey: ForeignKey<Field>,
-): Relation<From, To, [NullOf<From["fields"][Field]> | To["softDelete"]] extends [never] ? "one" : "optional"> => {
+): Relation<
+  From,
+  To,
+  [NullOf<From["fields"][Field]> | To["softDelete"]] extends [never] ? "one" : "optional",
+  Field
+> => {
   const [from, to] = [holder[EntityTypeId], target[EntityTypeId]]
   const { foreign, key } = pair(from, foreignKey, to)
   return relation(to, { many: false, parent: from.table, parentColumns: foreign, childColumns: key })

@@ -48,6 +48,8 @@ export interface Window {
   readonly orderBy: ReadonlyArray<Ordering>
   /** Offsets from the current row, where infinity is the end of the partition. */
   readonly rows?: readonly [start: number, end: number] | undefined
+  /** The result depends on the order of rows that `orderBy` ties, so the query's keys must settle it. */
+  readonly positional?: boolean
 }
 
 export const FragmentTypeId: unique symbol = Symbol.for("~effect-record/SqlFragment")

@@ -71,12 +71,18 @@ export const selectFrom = (from: TableNode): Select => ({
   error: undefined,
 })
 
+/** The node's arguments, and what its window is made of. */
+export const childrenOf = (node: Node): ReadonlyArray<Node> =>
+  node._tag === "Aggregate" && node.window !== undefined
+    ? [...node.args, ...node.window.partitionBy, ...node.window.orderBy.map((ordering) => ordering.node)]
+    : node.args
+
 /** Whether the node or one below it passes the test. Subqueries are not entered. */
 export const contains = (node: Node, test: (node: Node) => boolean): boolean =>
-  test(node) || node.args.some((arg) => contains(arg, test))
+  test(node) || childrenOf(node).some((child) => contains(child, test))
 
 export const columnsIn = (node: Node): Array<ColumnNode> =>
-  node._tag === "Column" ? [node] : node.args.flatMap(columnsIn)
+  node._tag === "Column" ? [node] : childrenOf(node).flatMap(columnsIn)
 
 /** Whether the node can read columns that `columnsIn` does not see. */
 export const isOpaque = (node: Node): boolean => node._tag === "Fragment" || "select" in node

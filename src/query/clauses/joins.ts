@@ -1,12 +1,12 @@
 import type { Embedded, Join } from "../../model/internal/ast.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import type { Filter, Query, Table, TableTypes } from "../../model/internal/handles.ts"
+import type { Expr, Query, Table, TableTypes } from "../../model/internal/handles.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { conditionOn } from "../../model/internal/operand.ts"
-import type { FilterPairs, Services } from "../../model/internal/typeLevel.ts"
+import type { Services, Where } from "../../model/internal/typeLevel.ts"
 import { tablesOf } from "../internal/shape.ts"
 import { step, tableOf } from "../internal/step.ts"
-import type { InScope } from "../internal/typeLevel.ts"
+import type { InScope, NeedsOf } from "../internal/typeLevel.ts"
 
 type Side = "joined" | "earlier"
 
@@ -21,11 +21,16 @@ export type JoinStep<T extends TableTypes, Reads, Optional extends Side> = <A, R
   Needs | T["needs"] | Services<Reads>
 >
 
-/** Joins a table on a condition. */
-export type Joining<Optional extends Side> = <T extends TableTypes, Reads = never>(
+type ReadsOf<On> = On extends Expr ? NeedsOf<On> : On extends Embedded ? never : NeedsOf<On[keyof On]>
+
+type NoOtherFields<On, Fields> = On extends Expr | Embedded ? unknown
+  : { readonly [K in Exclude<keyof On, keyof Fields>]: never }
+
+/** Joins a table on a filter, or on an object that says what the table's fields must equal. */
+export type Joining<Optional extends Side> = <T extends TableTypes, const On extends Where<T["fields"], unknown>>(
   table: Table<T>,
-  on: Filter<Reads, FilterPairs<NoInfer<T>["fields"]>> | Embedded,
-) => JoinStep<T, Reads, Optional>
+  on: On & NoInfer<NoOtherFields<On, T["fields"]>>,
+) => JoinStep<T, ReadsOf<On>, Optional>
 
 const join = (kind: Join["kind"]) => (joined: unknown, on?: unknown) =>
   step((select) => {
@@ -45,7 +50,7 @@ const join = (kind: Join["kind"]) => (joined: unknown, on?: unknown) =>
  *
  * @example
  * ```ts
- * Query.from(Albums).pipe(Query.innerJoin(Artists, Filter.eq(Artists.columns.id, Albums.columns.artistId)))
+ * Query.from(Albums).pipe(Query.innerJoin(Artists, { id: Albums.columns.artistId }))
  * ```
  */
 export const innerJoin: Joining<never> = join("INNER")

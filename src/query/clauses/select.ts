@@ -97,13 +97,20 @@ export const select = <S extends Selection>(selection: S): <A, Root, Tables, Out
 /** Relations by the names that they are loaded under. */
 export type Relations<Parent = string> = Readonly<Record<string, Query<unknown, { readonly parent: Parent }>>>
 
-type Related<R> = R extends Query<infer A, infer Root> ? Root extends { readonly count: "many" } ? ReadonlyArray<A>
+type Related<R, Outer> = R extends Query<infer A, infer Root extends { readonly parent: unknown }>
+  ? Root extends { readonly count: "many" } ? ReadonlyArray<A>
   : Root extends { readonly count: "optional" } | { readonly narrowed: true } ? A | null
-  : A
+  : A | NullIf<Root["parent"], Outer>
   : never
 
-/** What the relations add to each row. */
-export type Included<R> = { readonly [K in keyof R]: Related<R[K]> }
+/** What the relations add to each row. `Outer` names the parents that a join may leave out. */
+export type Included<R, Outer = never> = { readonly [K in keyof R]: Related<R[K], Outer> }
+
+type KeysOf<R> = R extends Query<unknown, infer Root> ? Root extends { readonly by: infer By } ? By : never : never
+
+/** Fails to compile, naming the fields, unless the rows have those that the relations start from. */
+export type HasKeys<A, R> = [KeysOf<R[keyof R]>] extends [keyof A] ? unknown
+  : { readonly "The rows lack this field": Exclude<KeysOf<R[keyof R]>, keyof A> }
 
 /** The services that the relations require. */
 export type RelationNeeds<R> = R[keyof R] extends Query<unknown, unknown, unknown, unknown, infer Needs> ? Needs : never
@@ -132,7 +139,7 @@ export const includesOf = (relations: Relations, taken: ReadonlyArray<string>): 
 export const include = <R extends Relations>(relations: R): <A, Root, Tables, Outer, Needs>(
   self: Query<A, Root, Tables, Outer, Needs> & InScope<ParentOf<R>, Tables>,
 ) => Query<
-  A extends null ? null : A & Included<R>,
+  A extends null ? null : A & Included<R, Outer>,
   Root,
   Tables,
   Outer,

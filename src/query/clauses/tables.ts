@@ -14,8 +14,18 @@ import {
 import * as Nodes from "../../model/internal/nodes.ts"
 import { areCompatible } from "../../model/internal/operand.ts"
 import { fieldsOf, makeTable, tableNode } from "../../model/internal/tables.ts"
+import { scaleOf } from "../../model/internal/types.ts"
 import { commonCodec } from "../internal/promote.ts"
-import { flat, mapShape, outputsOf, resolvedShape, shapeOf } from "../internal/shape.ts"
+import {
+  flat,
+  isSealed,
+  mapShape,
+  outerAliases,
+  outputsOf,
+  resolvedShape,
+  shapeOf,
+  tablesOf,
+} from "../internal/shape.ts"
 import { selectOf, step } from "../internal/step.ts"
 import { fieldsFor } from "../internal/subquery.ts"
 
@@ -91,6 +101,35 @@ const aligned = (left: Select, right: Select): Select => {
   return { ...right, shape: flat(nodes) }
 }
 
+/** The columns of rows that come from either query. One query's checks say nothing about the other's values. */
+const sharedFields = (left: Select, right: Select): Array<Field> => {
+  const others = fieldsFor(right)
+  return fieldsFor(left).map((field, index): Field => {
+    const [own, other] = [field.codec, others[index].codec]
+    // A computed value is never an Option, so a schema that may decode to one stays in charge.
+    if (own === other || (own.nullable && own.transformed)) return field
+    const common = commonCodec([own, other].map((codec) => Nodes.value(codec, null)))
+    return { ...field, codec: { ...common, nullable: own.nullable || other.nullable } }
+  })
+}
+
+/** Refuses the steps that the databases would answer differently, or only some would take. */
+const checkedStep = (name: string, anchor: Select, next: Select): Select => {
+  const step = aligned(anchor, next)
+  const outer = outerAliases(step)
+  const isSelf = ({ origin }: TableNode) => origin._tag === "Cte" && origin.name === name
+  if (isSealed(step) || tablesOf(step).some((table) => isSelf(table) && outer.has(table.alias))) {
+    invalid(name, "a recursive step cannot be grouped, distinct, windowed or limited, or outer-join the CTE.")
+  }
+  const first = fieldsFor(anchor)
+  for (const { name: field, codec: { type }, index } of sharedFields(anchor, step)) {
+    const start = first[index].codec.type
+    if (type.kind === start.kind && scaleOf(type) === scaleOf(start)) continue
+    invalid(name, `the step gives "${field}" a wider type than the first query does. Convert one with Expr.cast.`)
+  }
+  return step
+}
+
 /**
  * A recursive CTE: the rows of `anchor`, then those that `next` finds from the rows so far, until it finds none.
  * With `distinct`, a row seen before is dropped, which ends a cycle.
@@ -112,11 +151,11 @@ export const recursive = <const Name extends string, A extends object, Needs, Mo
     _tag: "Cte",
     name,
     select,
-    step: { select: () => aligned(select, selectOf(nextRows)), distinct: options?.distinct === true },
+    step: { select: () => Result.getOrThrow(step), distinct: options?.distinct === true },
   }
-  const table: TableNode = tableNode(name, origin, fields)
-  const nextRows = next(makeTable(table))
-  return makeTable(table)
+  const nextRows = next(makeTable(tableNode(name, origin, fields)))
+  const step = attempt(() => checkedStep(name, selectOf(makeQuery(select)), selectOf(nextRows)))
+  return makeTable(tableNode(name, origin, Result.isSuccess(step) ? sharedFields(select, step.success) : fields))
 }
 
 /** Combines two queries that select the same fields. `where`, `orderBy` and `limit` after it apply to the result. */
@@ -127,16 +166,8 @@ export type SetStep = <B, MoreNeeds>(that: Source<B, unknown, unknown, MoreNeeds
 const combine = (operator: SetOperator): SetStep => (that) =>
   step((left) => {
     const right = aligned(left, selectOf(that))
-    const others = fieldsFor(right)
-    const fields = fieldsFor(left).map((field, index): Field => {
-      const other = others[index].codec
-      const same = field.codec.nullable === other.nullable &&
-        JSON.stringify(field.codec.type) === JSON.stringify(other.type)
-      // A computed value is never an Option, so a schema that may decode to one stays in charge.
-      return same || (field.codec.nullable && field.codec.transformed)
-        ? field
-        : { ...field, codec: commonCodec([field.codec, other].map((codec) => Nodes.value(codec, null))) }
-    })
+    if (left.lock ?? right.lock) invalid(left.from.alias, "the rows of combined queries cannot be locked.")
+    const fields = sharedFields(left, right)
     const shape = resolvedShape(left)
     const origin: Origin = { _tag: "Set", operator, left, right }
     // Whole rows keep their table's name, so that its columns and relations still apply.

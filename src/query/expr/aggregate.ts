@@ -1,5 +1,5 @@
 import type * as BigDecimal from "effect/BigDecimal"
-import type { Aggregate, Node, Ranking } from "../../model/internal/ast.ts"
+import type { Aggregate, Node, Ranking, Window } from "../../model/internal/ast.ts"
 import { type Codec, computed, doubleCodec, integerCodec } from "../../model/internal/codec.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import type { Expr } from "../../model/internal/handles.ts"
@@ -9,6 +9,7 @@ import type { Nullish, Numeric, Present, Widen } from "../../model/internal/type
 import { expr } from "../internal/expr.ts"
 import { type By, type Order, orderingOf } from "../internal/order.ts"
 import { promote, resultCodec } from "../internal/promote.ts"
+import { isAggregate, isWindowed } from "../internal/shape.ts"
 import { wholeNumber } from "../internal/step.ts"
 import type { NeedsOf } from "../internal/typeLevel.ts"
 import { arithmeticNode } from "./arithmetic.ts"
@@ -26,8 +27,9 @@ const aggregate = (name: Aggregate | Ranking, codec: Codec, args: ReadonlyArray<
 const sumNode = (node: Node): Node => aggregate("sum", resultCodec(node, promote([node.codec.type])), [node])
 
 /** The number of rows, or of those in which the value is not NULL. */
-export const count = <Needs = never>(...value: [value?: Expr<unknown, Needs, unknown>]): Expr<number, Needs, never> =>
-  expr(() => aggregate("count", countCodec, value.map(nodeOf)))
+export const count = <Needs = never>(
+  ...value: [value?: Expr<unknown, Needs, unknown>]
+): Expr<number, NoInfer<Needs>, never> => expr(() => aggregate("count", countCodec, value.map(nodeOf)))
 
 /** The number of different values, NULL apart. */
 export const countDistinct = <Needs>(value: Expr<unknown, Needs, unknown>): Expr<number, Needs, never> =>
@@ -97,9 +99,21 @@ const frameOf = (rows: readonly [number, number] | undefined) => {
   return valid && start <= end ? rows : invalid(undefined, "A frame is two whole numbers in order, such as [-2, 0].")
 }
 
+const windowFor = (name: Aggregate | Ranking, window: Window): Window => {
+  // Ranks and neighbours have no frame, and MariaDB refuses to be given one.
+  if (name === "rank" || name === "dense_rank") return { ...window, rows: undefined }
+  if (name === "row_number" || name === "lag" || name === "lead") {
+    return { ...window, rows: undefined, positional: true }
+  }
+  if (window.rows === undefined && name !== "first_value" && name !== "last_value") return window
+  // Spelled out, since the keys that settle ties would otherwise change the frame of a window without an order.
+  const rows = window.rows ?? [-Infinity, window.orderBy.length === 0 ? Infinity : 0]
+  return { ...window, rows, positional: true }
+}
+
 /**
  * Computes an aggregate or a ranking over a window, for each row. `rows` is the frame, as offsets from the current
- * row: `[-2, 0]`, or `[-Infinity, 0]` for all rows so far.
+ * row: `[-2, 0]`, or `[-Infinity, 0]` for all rows so far. Where the order of tied rows matters, their keys settle it.
  *
  * @example
  * ```ts
@@ -113,21 +127,25 @@ export const over = <A, Needs, Partition extends Expr = never, Item extends Expr
     readonly orderBy?: ReadonlyArray<Item>
     readonly rows?: readonly [start: number, end: number]
   } = {},
-): Expr<A, Needs | NeedsOf<Partition | By<Item>>, never> =>
+): Expr<A, NoInfer<Needs | NeedsOf<Partition | By<Item>>>, never> =>
   expr(() => {
     const window = {
       partitionBy: (options.partitionBy ?? []).map(nodeOf),
       orderBy: (options.orderBy ?? []).map((item) => orderingOf(item)),
       rows: frameOf(options.rows),
     }
+    const parts = [nodeOf(value), ...window.partitionBy, ...window.orderBy.map(({ node }) => node)]
     // The mean of decimals is a quotient of two aggregates, so the window goes on each outermost one.
     const apply = (node: Node): Node =>
       node._tag === "Aggregate"
-        ? { window, ...node }
+        ? { window: windowFor(node.name, window), ...node }
         : node.args.length === 0
         ? node
         : { ...node, args: node.args.map(apply) }
-    return Nodes.contains(nodeOf(value), (node) => node._tag === "Aggregate")
+    if (parts.some((node) => Nodes.contains(node, isWindowed))) {
+      invalid(undefined, "A window cannot hold another. Compute the inner one in a subquery.")
+    }
+    return Nodes.contains(nodeOf(value), isAggregate)
       ? apply(nodeOf(value))
       : invalid(undefined, "Expr.over takes an aggregate or a ranking, such as Expr.sum(…) or Expr.rank().")
   })

@@ -1,4 +1,5 @@
 import type { Node, Operator } from "../../model/internal/ast.ts"
+import { computed } from "../../model/internal/codec.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { type Expr, isExpr } from "../../model/internal/handles.ts"
 import { nodeOf, operand, standalone } from "../../model/internal/operand.ts"
@@ -32,7 +33,7 @@ const arithmetic = (operator: Operator) => (left: unknown, right: unknown) =>
   expr(() => {
     const first = isExpr(left) ? nodeOf(left) : isExpr(right) ? nodeOf(right) : standalone(left)
     // What is added to a column is in that column's own terms; a factor is a plain number.
-    const beside = first.codec.transformed && (operator === "+" || operator === "-") ? operand : numberBeside
+    const beside = computed(first.codec).transformed && (operator === "+" || operator === "-") ? operand : numberBeside
     return arithmeticNode(operator, beside(first, left), beside(first, right))
   })
 

@@ -1,10 +1,10 @@
 import type { Embedded } from "../../model/internal/ast.ts"
-import type { Expr, Filter } from "../../model/internal/handles.ts"
+import type { Expr } from "../../model/internal/handles.ts"
 import { conditionOf } from "../../model/internal/operand.ts"
 import type { Nullish, NullOf, Numeric } from "../../model/internal/typeLevel.ts"
 import { builtIn, expr } from "../internal/expr.ts"
 import { unify } from "../internal/promote.ts"
-import type { Common, Derived, NeedsOf, NullWithOf, NumberOperand, Operand, ValueOf } from "../internal/typeLevel.ts"
+import type { Common, NeedsOf, NullWithOf, NumberOperand, Operand, ValueOf } from "../internal/typeLevel.ts"
 import { add } from "./arithmetic.ts"
 
 type Last<Items> = Items extends readonly [...ReadonlyArray<unknown>, infer Item] ? Item : never
@@ -37,7 +37,9 @@ export const least: Choice = choice("least")
 /** The largest value that is not NULL. */
 export const greatest: Choice = choice("greatest")
 
-type Branch = readonly [when: Filter<unknown> | Embedded, then: unknown]
+type Condition = Expr<Nullish<boolean>> | Embedded
+
+type Branch = readonly [when: Condition, then: unknown]
 
 const choose = (branches: ReadonlyArray<Branch>, otherwise: unknown) =>
   expr(() => {
@@ -68,8 +70,9 @@ export {
 }
 
 /** `value` plus `amount` where the condition holds, and `value` elsewhere. */
-export const addIf = <X extends Expr<Nullish<Numeric>>, Amount extends NumberOperand, When extends Filter<unknown>>(
+export const addIf = <X extends Expr<Nullish<Numeric>>, Amount extends NumberOperand, When extends Condition>(
   value: X,
   amount: Amount,
   condition: When,
-): Derived<Common<X | Amount>, X | Amount | When> => choose([[condition, add(value, amount)]], value)
+): Expr<Common<X | Amount> | NullOf<ValueOf<X | Amount>>, NeedsOf<X | Amount | When>, NullWithOf<X | Amount>> =>
+  choose([[condition, add(value, amount)]], value)

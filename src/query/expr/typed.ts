@@ -9,7 +9,7 @@ import type { NullOf, Present } from "../../model/internal/typeLevel.ts"
 import { json } from "../../model/internal/types.ts"
 import { expr } from "../internal/expr.ts"
 import { singleColumn } from "../internal/subquery.ts"
-import type { NeedsOf, NullWithOf, ValueOf } from "../internal/typeLevel.ts"
+import type { Derived, NeedsOf, NullWithOf, ValueOf } from "../internal/typeLevel.ts"
 
 // Expressions whose type a schema states.
 
@@ -31,7 +31,7 @@ export const sql = <S extends ValueSchema>(schema: S, fragment: Embedded): Expr<
   expr(() => ({ _tag: "Fragment", args: [], codec: codecOf(schema), fragment, typed: true }))
 
 /**
- * Declares a function of the database, with the schema of its result.
+ * Declares a function of the database, with the schema of its result. It may be `null` where an argument is.
  *
  * @example
  * ```ts
@@ -43,11 +43,23 @@ export const fn = <S extends ValueSchema>(name: string, result: S) => {
   const codec = codecOf(result)
   return <Args extends ReadonlyArray<unknown>>(
     ...args: Args
-  ): Expr<S["Type"], NeedsOf<Args[number]>, NullWithOf<Args[number]>> =>
+  ): Derived<S["Type"], Args[number]> =>
     expr(() => {
       if (!/^[a-z_]\w*(?:\.[a-z_]\w*)?$/i.test(name)) invalid(undefined, `"${name}" is not a function's name.`)
-      return { _tag: "Call", args: args.map(standalone), codec: orNull(codec), name }
+      const nodes = args.map(standalone)
+      const takesNull = nodes.some((node) => node._tag === "Value" ? node.value === null : node.codec.nullable)
+      return { _tag: "Call", args: nodes, codec: takesNull ? orNull(codec) : codec, name }
     })
+}
+
+/** The codec of a computed value that is typed by a schema, and so must pass its checks. */
+const heldTo = (codec: Codec): Codec => {
+  const result = computed(codec)
+  const decode: Codec["decode"] = (stored) => {
+    if (stored !== null) codec.decode(stored)
+    return result.decode(stored)
+  }
+  return { ...result, decode }
 }
 
 /** The conversions that all three databases agree on. */
@@ -77,12 +89,17 @@ export const cast = <X extends Expr, S extends ValueSchema>(
   NullWithOf<X>
 > =>
   expr(() => {
-    const [node, codec] = [nodeOf(value), computed(codecOf(schema))]
+    const [node, codec] = [nodeOf(value), heldTo(codecOf(schema))]
     const [from, to] = [node.codec.type.kind, codec.type.kind]
     return from === to || casts[from]?.includes(to)
       ? { _tag: "Cast", args: [node], codec }
       : invalid(undefined, `Expr.cast cannot turn ${from} into ${to} the same way on every database.`)
   })
+
+const isPathStep = (step: unknown): boolean =>
+  typeof step === "string"
+    ? !step.includes("\0") && step.isWellFormed()
+    : typeof step === "number" && Number.isInteger(step) && step >= 0 && step < 2 ** 31
 
 const isJsonScalar = (type: ColumnType): boolean =>
   ["text", "float", "boolean"].includes(type.kind) || (type.kind === "integer" && type.bits < 64)
@@ -104,12 +121,10 @@ export const jsonPath = <Needs, S extends ValueSchema>(
   expr((): Node => {
     const node = nodeOf(column)
     if (node.codec.type.kind !== "json") invalid(undefined, `Expr.jsonPath takes JSON, not ${node.codec.type.kind}.`)
-    if (!path.every((step) => typeof step === "string" ? !step.includes("\0") : Number.isInteger(step) && step >= 0)) {
-      invalid(undefined, "A JSON path is a list of keys, and of indexes from 0.")
-    }
+    if (!path.every(isPathStep)) invalid(undefined, "A JSON path is a list of keys, and of indexes from 0.")
     const scalar = codecOf(schema)
     const codec: Codec = isJsonScalar(scalar.type) ? scalar : codecOf(Schema.NullOr(schema), () => json)
-    return { _tag: "JsonPath", args: [node], codec: computed(codec), path: [...path] }
+    return { _tag: "JsonPath", args: [node], codec: heldTo(codec), path: [...path] }
   })
 
 /** The one column of a query's first row, or `null` if it has none. */

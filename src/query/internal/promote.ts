@@ -50,7 +50,9 @@ export const commonCodec = (nodes: ReadonlyArray<Node>): Codec => {
 export const unify = (values: ReadonlyArray<unknown>): { args: Array<Node>; codec: Codec } => {
   const expr = values.find(isExpr)
   const first = expr === undefined ? standalone(values.find((value) => value !== null) ?? null) : nodeOf(expr)
-  const beside = Types.isNumeric(first.codec.type) && !first.codec.transformed ? numberBeside : operand
-  const args = values.map((value) => beside(first, value))
+  // An alternative need not be one of the column's literals.
+  const codec = computed(first.codec)
+  const beside = Types.isNumeric(codec.type) && !codec.transformed ? numberBeside : operand
+  const args = values.map((value) => beside({ ...first, codec }, value))
   return { args, codec: commonCodec([first, ...args]) }
 }

@@ -42,7 +42,10 @@ export const outerAliases = (select: Select): Set<string> => {
 
 /** The codec of a node as this query yields it. */
 export const codecIn = (outer: ReadonlySet<string>, node: Node): Codec =>
-  node._tag === "Column" && outer.has(node.table) ? orNull(node.codec) : node.codec
+  !node.codec.nullable && (node._tag === "Column" || node._tag === "Call") &&
+    Nodes.columnsIn(node).some(({ table }) => outer.has(table))
+    ? orNull(node.codec)
+    : node.codec
 
 /** Whether two nodes say the same, though each may have been written out on its own. */
 export const isSameNode = (left: Node, right: Node): boolean => {
@@ -89,6 +92,9 @@ export interface Output {
   readonly node: Node
 }
 
+/** What MySQL refuses in a name, or trims from it. */
+const unusableName = /^$|^\s|\s$|[\p{Cc}\p{Cs}\u{10000}-\u{10ffff}]/u
+
 const outputsByShape = new WeakMap<Shape, ReadonlyArray<Output>>()
 
 export const outputsOf = (root: Shape): ReadonlyArray<Output> => {
@@ -97,8 +103,9 @@ export const outputsOf = (root: Shape): ReadonlyArray<Output> => {
   const outputs: Array<Output> = []
   const taken = new Set<string>()
   const add = (path: string, wanted: string, node: Node) => {
-    const usable = wanted !== "" && !taken.has(wanted.toLowerCase()) && byteLength(wanted) <= maxNameBytes
-    const name = usable ? wanted : `_${outputs.length}`
+    const usable = !unusableName.test(wanted) && byteLength(wanted) <= maxNameBytes
+    let name = usable ? wanted : ""
+    for (let n = outputs.length; name === "" || taken.has(name.toLowerCase()); n++) name = `_${n}`
     taken.add(name.toLowerCase())
     outputs.push({ path, name, node })
   }
@@ -130,14 +137,15 @@ export const mapShape = (shape: Shape, f: (node: Node) => Node): Shape =>
   }
 
 export const isAggregate = (node: Node): boolean => node._tag === "Aggregate" && node.window === undefined
-const isWindowed = (node: Node): boolean => node._tag === "Aggregate" && node.window !== undefined
+export const isWindowed = (node: Node): boolean => node._tag === "Aggregate" && node.window !== undefined
 
 const selects = (select: Select, test: (node: Node) => boolean): boolean =>
   select.shape !== undefined && outputsOf(select.shape).some(({ node }) => Nodes.contains(node, test))
 
 /** Whether a row of the result stands for several rows of the tables. */
 export const isGrouped = (select: Select): boolean =>
-  select.groupBy.length > 0 || select.having.length > 0 || selects(select, isAggregate)
+  select.groupBy.length > 0 || select.having.length > 0 || selects(select, isAggregate) ||
+  select.orderBy.some(({ node }) => Nodes.contains(node, isAggregate))
 
 export const isLimited = (select: Select): boolean => select.limit !== undefined || select.offset !== undefined
 

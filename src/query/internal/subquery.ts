@@ -1,4 +1,4 @@
-import type { ColumnNode, Node, Select, TableNode } from "../../model/internal/ast.ts"
+import type { ColumnNode, Node, Ordering, Select, TableNode } from "../../model/internal/ast.ts"
 import { columnsOf, definitionOf, type Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
@@ -17,6 +17,7 @@ import {
   resolvedShape,
   tablesOf,
 } from "./shape.ts"
+import { mapWindows } from "./windows.ts"
 
 /** The columns that a query offers to the one around it. */
 export const fieldsFor = (select: Select): Array<Field> => {
@@ -28,6 +29,33 @@ export const fieldsFor = (select: Select): Array<Field> => {
     codec: Nodes.isPredicate(node) ? { ...node.codec, nullable: false } : codecIn(outer, node),
   }))
 }
+
+/** The columns that a subquery reads from the queries around it. */
+const outerColumns = (select: Select): Array<Node> => {
+  const tables = tablesOf(select)
+  const columnsIn = (node: Node): Array<Node> => node._tag === "Column" ? [node] : partsOf(node).flatMap(columnsIn)
+  const inner = tables.flatMap(({ origin }) =>
+    origin._tag === "Subquery" ? [origin.select] : origin._tag === "Set" ? [origin.left, origin.right] : []
+  )
+  const own = [
+    ...[...outputsOf(resolvedShape(select)), ...select.orderBy].map(({ node }) => node),
+    ...select.joins.map(({ on }) => on),
+    ...select.where,
+    ...select.groupBy,
+    ...select.having,
+  ]
+  const isOuter = (node: Node) =>
+    node._tag === "Column" && (node.outer || !tables.some(({ alias }) => alias === node.table))
+  // Seen from outside, they are ordinary columns.
+  return [
+    ...own.flatMap(columnsIn).filter(isOuter).map((node) => ({ ...node, outer: false })),
+    ...inner.flatMap(outerColumns),
+  ]
+}
+
+/** All that a node is computed from in its own query. */
+export const partsOf = (node: Node): ReadonlyArray<Node> =>
+  "select" in node ? [...node.args, ...outerColumns(node.select)] : Nodes.childrenOf(node)
 
 /** Makes the query a subquery that yields `nodes`, and gives the way to reach each from outside. */
 export const lift = (select: Select, nodes: ReadonlyArray<Node>) => {
@@ -50,20 +78,33 @@ const keyOf = (table: TableNode): ReadonlyArray<Node> => {
   return definition === undefined ? [...table.columns.values()] : columnsOf(table, definition.primaryKey)
 }
 
-/** The query, ordered also by whatever tells apart the rows that its own order ties. */
-export const totallyOrdered = (select: Select): Select => {
-  const keys = select.distinct
-    ? outputsOf(resolvedShape(select)).map(({ node }) => node)
-    : isGrouped(select)
-    ? select.groupBy
-    : tablesOf(select).flatMap(keyOf)
-  const order = [...select.orderBy]
+const rowKeys = (select: Select): ReadonlyArray<Node> =>
+  isGrouped(select) ? select.groupBy : tablesOf(select).flatMap(keyOf)
+
+const thenBy = (first: ReadonlyArray<Ordering>, keys: ReadonlyArray<Node>): Array<Ordering> => {
+  const order = [...first]
   for (const node of keys) {
     if (node.codec.type.kind === "json" || order.some((each) => isSameNode(each.node, node))) continue
     order.push({ node, descending: false })
   }
-  return { ...select, orderBy: order }
+  return order
 }
+
+/** The query, ordered also by whatever tells apart the rows that its own order ties. */
+export const totallyOrdered = (select: Select): Select => {
+  const keys = select.distinct ? outputsOf(resolvedShape(select)).map(({ node }) => node) : rowKeys(select)
+  return { ...select, orderBy: thenBy(select.orderBy, keys) }
+}
+
+/** Which rows the limit of a subquery keeps must not depend on the database. */
+export const withSettledLimit = (select: Select): Select => isLimited(select) ? totallyOrdered(select) : select
+
+/** Nor must the row that a window counts as first or next. */
+export const withSettledWindows = (select: Select): Select =>
+  mapWindows(
+    select,
+    (window) => window.positional ? { ...window, orderBy: thenBy(window.orderBy, rowKeys(select)) } : window,
+  )
 
 /** The same query in a form where a further condition only drops rows, with the way to reach `extras` from there. */
 export const unsealed = (

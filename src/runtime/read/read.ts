@@ -9,6 +9,7 @@ import { identityOf, type Stored } from "../../model/internal/stored.ts"
 import { rowsTable } from "../../model/internal/tables.ts"
 import { flat, isGrouped, isLimited, isSameNode, outputsOf, resolvedShape } from "../../query/internal/shape.ts"
 import { checkDistinct, totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
+import { mapWindows } from "../../query/internal/windows.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { compile, type Compiler } from "../../sql/internal/compiler.ts"
 import { renderRead } from "../../sql/internal/select.ts"
@@ -69,8 +70,10 @@ export const planRead = (
 }
 
 /** The relation's rows for all of `lateRows`, each with the place of its parent's key among them. */
-const forAllParents = (relation: Select, { childColumns }: Link): { select: Select; parent: Node } => {
+const forAllParents = (query: Select, { childColumns }: Link): { select: Select; parent: Node } => {
   const keys = rowsTable(lateRows, childColumns.map(({ field }) => field))
+  // A window in a relation sees the rows of one parent.
+  const relation = mapWindows(query, (window) => ({ ...window, partitionBy: [keys.position, ...window.partitionBy] }))
   const { limit, offset, orderBy } = totallyOrdered(relation)
   const joined: Select = {
     ...relation,

@@ -1,14 +1,20 @@
 import * as Effect from "effect/Effect"
 import type { KeyOf, Types } from "../../model/Entity.ts"
-import type { WriteError } from "../../model/errors.ts"
+import { ForeignKeyViolation, type WriteError } from "../../model/errors.ts"
 import type { ColumnNode } from "../../model/internal/ast.ts"
-import { cellsOf, definitionOf } from "../../model/internal/definition.ts"
-import { invalid } from "../../model/internal/failure.ts"
+import { cellsOf, type Definition, definitionOf } from "../../model/internal/definition.ts"
+import { about, invalid, quoteAll } from "../../model/internal/failure.ts"
 import type { Query } from "../../model/internal/handles.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { isFieldObject, storedBeside } from "../../model/internal/operand.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
-import { type Included, includesOf, type RelationNeeds, type Relations } from "../../query/clauses/select.ts"
+import {
+  type HasKeys,
+  type Included,
+  includesOf,
+  type RelationNeeds,
+  type Relations,
+} from "../../query/clauses/select.ts"
 import { selectOf } from "../../query/internal/step.ts"
 import { encodeKey, encodeKeys } from "../../sql/internal/rows.ts"
 import { allRows } from "../../sql/internal/targets.ts"
@@ -42,7 +48,7 @@ const keyIn = (row: unknown, columns: ReadonlyArray<ColumnNode>): Array<Stored> 
  */
 export const load = <A extends object, R extends Relations>(
   rows: ReadonlyArray<A>,
-  relations: R,
+  relations: R & HasKeys<A, R>,
 ): Read<Array<A & Included<R>>, RelationNeeds<R>> =>
   operation((session) => {
     const loads = includesOf(relations, []).map(([name, relation]) => {
@@ -59,6 +65,12 @@ export const load = <A extends object, R extends Relations>(
 
 type Mode = "add" | "remove" | "set"
 
+const missingEnd = (through: Definition, end: Definition, columns: ReadonlyArray<ColumnNode>) => {
+  const fields = columns.map(({ field }) => field.name)
+  const message = `${quoteAll(fields)} would link a row of ${end.name} that is not there. Insert or restore it first.`
+  return Effect.fail(new ForeignKeyViolation({ ...about(through.name, message), fields }))
+}
+
 const changeLinks = (
   session: Session,
   relation: unknown,
@@ -66,8 +78,11 @@ const changeLinks = (
   targetKeys: ReadonlyArray<unknown>,
   mode: Mode,
 ): Work<unknown> => {
-  const { link, from } = selectOf(relation)
+  const { link, from, where, joins } = selectOf(relation)
   if (link?.through === undefined) return invalid(from.alias, "only a Relation.manyToMany has links.")
+  if (where.length > 0 || joins.length > 1) {
+    invalid(from.alias, "links are changed whatever a relation's filter says. Pass the relation without one.")
+  }
   const { definition: through, to } = link.through
   const [parent, target] = [definitionOf(link.parent)!, definitionOf(from)!]
   // The tenant is implied, where it is part of a key.
@@ -100,17 +115,25 @@ const changeLinks = (
     session.provider,
     Effect.gen(function* () {
       // The parent's lock makes two changes to its links take turns.
-      yield* lookupCells(session, parent, { by: parent.key, fields: parent.key, lock: true }, [key])
+      const owner = yield* lookupCells(session, parent, { by: parent.key, fields: parent.key, lock: true }, [key])
       if (mode === "set") yield* remove(Nodes.not(listed))
       const found = yield* runPlan(session, present, values)
-      const rows = yield* decoding(() => {
-        const have = new Set(found.map((row) => identityOf(cellsOf(present.read(row, 0), fields.slice(key.length)))))
-        return [...wanted].filter(([identity]) => !have.has(identity)).map(([, other]) =>
+      const have = yield* decoding(() =>
+        new Set(found.map((row) => identityOf(cellsOf(present.read(row, 0), fields.slice(key.length)))))
+      )
+      const added = [...wanted].filter(([identity]) => !have.has(identity)).map(([, other]) => other)
+      if (added.length === 0) return
+      // A foreign key would let through a row that is soft-deleted or another tenant's.
+      if (owner.includes(undefined)) return yield* missingEnd(through, parent, fromColumns)
+      const targets = yield* lookupCells(session, target, { by: target.key, fields: target.key }, added)
+      if (targets.includes(undefined)) return yield* missingEnd(through, target, toColumns)
+      const rows = yield* decoding(() =>
+        added.map((other) =>
           Object.fromEntries(
             [...key, ...other].map((stored, at) => [fields[at].name, decodeField(through.name, fields[at], stored)]),
           )
         )
-      })
+      )
       // An upsert brings back a link that was soft-deleted.
       const upsert = isUnique ? { on: fields.map(({ name }) => name), update: [] } : undefined
       yield* insert(session, through, rows, { returning: "none", upsert, isBatch: true })
@@ -128,7 +151,7 @@ export type Linking = <Root extends Types & { readonly from: Types; readonly thr
 const linking = (mode: Mode): Linking => (relation, parent, targets) =>
   operation((session) => Effect.asVoid(changeLinks(session, relation, parent, targets, mode)))
 
-/** Adds the links that are not there yet. */
+/** Adds the links that are not there yet. Both ends must be rows that a read would find. */
 export const link: Linking = linking("add")
 
 /** Removes these links. */

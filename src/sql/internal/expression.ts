@@ -5,7 +5,7 @@ import { Late, mapInput } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { maxDepth, namedArg } from "../../model/internal/operand.ts"
 import * as Types from "../../model/internal/types.ts"
-import { isSameNode } from "../../query/internal/shape.ts"
+import { codecIn, isSameNode, outputsOf, resolvedShape } from "../../query/internal/shape.ts"
 import type { Typed } from "../dialects/Dialect.ts"
 import { parsePattern } from "../dialects/pattern.ts"
 import { tuple } from "../dialects/standard.ts"
@@ -23,17 +23,23 @@ export const renderCondition = (c: Compiler, node: Node): string => {
   return sql
 }
 
-/** A node as a value that can stand anywhere. */
+/** A node in a form that can stand anywhere. */
 export const renderValue = (c: Compiler, node: Node): string =>
   Nodes.isPredicate(node) ? `(${renderCondition(c, node)})` : renderCondition(c, node)
+
+const twoValued: ReadonlySet<Node["_tag"]> = new Set(["All", "IsNull", "IsTrue", "Distinct", "Exists"] as const)
+
+/** As `renderValue`, where a condition is a boolean, and so never NULL. */
+export const renderResult = (c: Compiler, node: Node): string =>
+  Nodes.isPredicate(node) && !twoValued.has(node._tag) ? `(${renderValue(c, node)} IS TRUE)` : renderValue(c, node)
 
 /** A node beside a column, where a parameter needs no type of its own. */
 export const renderOperand = (c: Compiler, node: Node): string =>
   node._tag === "Value"
     ? c.dialect.param(node.codec.type, c.bindStored(node.codec.type, node.value))
-    : renderValue(c, node)
+    : renderResult(c, node)
 
-const typed = (c: Compiler, node: Node): Typed => ({ sql: renderValue(c, node), type: node.codec.type })
+const typed = (c: Compiler, node: Node): Typed => ({ sql: renderResult(c, node), type: node.codec.type })
 
 export const checkComparable = (c: Compiler, nodes: ReadonlyArray<Node>, ordered: boolean): void => {
   const types = nodes.map((node) => node.codec.type)
@@ -45,8 +51,8 @@ export const checkComparable = (c: Compiler, nodes: ReadonlyArray<Node>, ordered
 
 export const renderOrdering = (c: Compiler, { node, descending, notNull }: Ordering): string => {
   checkComparable(c, [node], true)
-  const nullable = node.codec.nullable || (node._tag === "Column" && c.scope?.outer?.has(node.table) === true)
-  return c.dialect.orderBy(renderValue(c, node), descending, nullable && !notNull)
+  const nullable = codecIn(c.scope?.outer ?? new Set(), node).nullable
+  return c.dialect.orderBy(renderResult(c, node), descending, nullable && !notNull)
 }
 
 /** SQLite nests each AND and OR, and stops at a depth of 1,000. Brackets keep a long list shallow. */
@@ -62,21 +68,21 @@ const junction = (parts: ReadonlyArray<string>, word: string): string => {
 }
 
 export const renderAll = (c: Compiler, conditions: ReadonlyArray<Node>, word = " AND "): string => {
-  const bracketed = (node: Node) => conditions.length > 1 && (node._tag === "And" || node._tag === "Or")
-  return junction(conditions.map((node) => bracketed(node) ? renderValue(c, node) : renderCondition(c, node)), word)
+  const isNested = (node: Node) => conditions.length > 1 && (node._tag === "And" || node._tag === "Or")
+  return junction(conditions.map((node) => isNested(node) ? renderValue(c, node) : renderCondition(c, node)), word)
 }
 
 const renderCompare = (c: Compiler, { operator, args }: NodeOf<"Compare">): string => {
   const [left, right] = [args.slice(0, args.length / 2), args.slice(args.length / 2)]
   left.forEach((node, index) => checkComparable(c, [node, right[index]], operator !== "="))
-  return `${tuple(left.map((node) => renderValue(c, node)))} ${operator} ${
+  return `${tuple(left.map((node) => renderResult(c, node)))} ${operator} ${
     tuple(right.map((node) => renderOperand(c, node)))
   }`
 }
 
 const renderIn = (c: Compiler, { args, rows }: NodeOf<"In">): string => {
   for (const node of args) checkComparable(c, [node], false)
-  const operands = args.map((node) => renderValue(c, node))
+  const operands = args.map((node) => renderResult(c, node))
   if (c.inline && !(rows instanceof Late)) {
     const tuples = rows.map((row) =>
       tuple(args.map((node, index) => renderOperand(c, Nodes.value(node.codec, row[index] ?? null))))
@@ -95,11 +101,11 @@ const renderMatch = (c: Compiler, { args: [subject, search], mode, ignoreCase }:
   const { dialect } = c
   if (search._tag === "Value") {
     const pattern = mapInput(search.value, (text) => text === null ? null : parsePattern(mode, String(text)))
-    return dialect.match(renderValue(c, subject), pattern, ignoreCase, c.bind)
+    return dialect.match(renderResult(c, subject), pattern, ignoreCase, c.bind)
   }
   const call = (name: "lower" | "length", sql: string) => dialect.builtIn(name, [{ sql, type: Types.text }], c.bind)
   const [text, part] = [subject, search].map((node) =>
-    ignoreCase ? call("lower", renderValue(c, node)) : renderValue(c, node)
+    ignoreCase ? call("lower", renderResult(c, node)) : renderResult(c, node)
   )
   if (mode === "like") return dialect.like(text, part)
   if (mode !== "endsWith") return `${dialect.position(text, part)} ${mode === "contains" ? "> 0" : "= 1"}`
@@ -112,8 +118,9 @@ const frameEdge = (offset: number): string =>
     : `${Number.isFinite(offset) ? Math.abs(offset) : "UNBOUNDED"} ${offset < 0 ? "PRECEDING" : "FOLLOWING"}`
 
 const renderWindow = (c: Compiler, { partitionBy, orderBy, rows }: Window): string => {
+  for (const node of partitionBy) checkComparable(c, [node], false)
   const clauses = [
-    partitionBy.length > 0 && `PARTITION BY ${partitionBy.map((node) => renderValue(c, node)).join(", ")}`,
+    partitionBy.length > 0 && `PARTITION BY ${partitionBy.map((node) => renderResult(c, node)).join(", ")}`,
     orderBy.length > 0 && `ORDER BY ${orderBy.map((ordering) => renderOrdering(c, ordering)).join(", ")}`,
     rows !== undefined && `ROWS BETWEEN ${frameEdge(rows[0])} AND ${frameEdge(rows[1])}`,
   ]
@@ -122,13 +129,11 @@ const renderWindow = (c: Compiler, { partitionBy, orderBy, rows }: Window): stri
 
 const renderAggregate = (c: Compiler, { name, args, distinct, window, codec }: NodeOf<"Aggregate">): string => {
   if (distinct && window !== undefined) invalid(undefined, "No database counts distinct values over a window.")
-  // Ranks and neighbours have no frame, and MariaDB refuses to be given one.
-  const framed = !["row_number", "rank", "dense_rank", "lag", "lead"].includes(name)
-  const over = window === undefined ? "" : renderWindow(c, framed ? window : { ...window, rows: undefined })
+  const over = window === undefined ? "" : renderWindow(c, window)
   switch (name) {
     case "count":
       if (distinct) checkComparable(c, args, false)
-      return `COUNT(${distinct ? "DISTINCT " : ""}${args.length === 0 ? "*" : renderValue(c, args[0])})${over}`
+      return `COUNT(${distinct ? "DISTINCT " : ""}${args.length === 0 ? "*" : renderResult(c, args[0])})${over}`
     case "min":
     case "max":
     case "sum":
@@ -138,7 +143,9 @@ const renderAggregate = (c: Compiler, { name, args, distinct, window, codec }: N
     default: {
       if (window === undefined) invalid(undefined, `${name.toUpperCase()} needs a window. Put it in Expr.over.`)
       // The offset of LAG and LEAD cannot be a parameter everywhere. It is a checked whole number.
-      const list = args.map((arg, index) => index > 0 && arg._tag === "Value" ? String(arg.value) : renderValue(c, arg))
+      const list = args.map((arg, index) =>
+        index > 0 && arg._tag === "Value" ? String(arg.value) : renderResult(c, arg)
+      )
       return `${name.toUpperCase()}(${list.join(", ")})${over}`
     }
   }
@@ -147,9 +154,9 @@ const renderAggregate = (c: Compiler, { name, args, distinct, window, codec }: N
 const renderCase = (c: Compiler, args: ReadonlyArray<Node>): string => {
   let sql = "CASE"
   for (let at = 0; at < args.length - 1; at += 2) {
-    sql += ` WHEN ${renderCondition(c, args[at])} THEN ${renderValue(c, args[at + 1])}`
+    sql += ` WHEN ${renderCondition(c, args[at])} THEN ${renderResult(c, args[at + 1])}`
   }
-  return `${sql} ELSE ${renderValue(c, args[args.length - 1])} END`
+  return `${sql} ELSE ${renderResult(c, args[args.length - 1])} END`
 }
 
 const renderPlaceholder = (c: Compiler, { name, codec }: NodeOf<"Placeholder">): string => {
@@ -189,22 +196,22 @@ const render = (c: Compiler, node: Node): string => {
       return args.length === 0 ? "1 = 0" : renderAll(c, args, " OR ")
     case "Not":
       return args[0]._tag === "IsNull"
-        ? `${renderValue(c, args[0].args[0])} IS NOT NULL`
+        ? `${renderResult(c, args[0].args[0])} IS NOT NULL`
         : `NOT ${renderValue(c, args[0])}`
     case "IsNull":
-      return `${renderValue(c, args[0])} IS NULL`
+      return `${renderResult(c, args[0])} IS NULL`
     case "IsTrue":
       return `${renderValue(c, args[0])} IS TRUE`
     case "Distinct":
       checkComparable(c, args, false)
-      return dialect.distinct(renderValue(c, args[0]), renderOperand(c, args[1]))
+      return dialect.distinct(renderResult(c, args[0]), renderOperand(c, args[1]))
     case "Compare":
       return renderCompare(c, node)
     case "In":
       return renderIn(c, node)
     case "InQuery":
-      checkComparable(c, args, false)
-      return `${renderValue(c, args[0])} IN (${renderSubquery(c, node)})`
+      checkComparable(c, [args[0], outputsOf(resolvedShape(node.select))[0].node], false)
+      return `${renderResult(c, args[0])} IN (${renderSubquery(c, node)})`
     case "Exists":
       return `EXISTS (${renderSubquery(c, node)})`
     case "Scalar":
@@ -227,13 +234,13 @@ const render = (c: Compiler, node: Node): string => {
     case "Cast":
       return dialect.cast(typed(c, args[0]), type)
     case "JsonPath":
-      return dialect.jsonPath(renderValue(c, args[0]), node.path, type, c.bind)
+      return dialect.jsonPath(renderResult(c, args[0]), node.path, type, c.bind)
     case "Incoming":
       return c.inUpsert
         ? dialect.incoming(dialect.quote(node.field.column))
         : invalid(undefined, "Expr.incoming belongs in the update of an upsert.")
     case "ExactTime":
-      return dialect.exactTime(renderValue(c, args[0]))
+      return dialect.exactTime(renderResult(c, args[0]))
     case "Fragment": {
       const sql = fragmentOf(node.fragment).render(c)
       // A comment at its end must not swallow what follows.

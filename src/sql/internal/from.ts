@@ -1,19 +1,30 @@
 import type { Cte, Join, Node, Select, TableNode } from "../../model/internal/ast.ts"
 import type { Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
 import { fieldsOf } from "../../model/internal/tables.ts"
-import { tablesOf } from "../../query/internal/shape.ts"
+import { type Output, outputsOf, resolvedShape, tablesOf } from "../../query/internal/shape.ts"
+import { fieldsFor, withSettledLimit } from "../../query/internal/subquery.ts"
 import type { Compiler, Scope } from "./compiler.ts"
 import { renderAll } from "./expression.ts"
-import { renderMember, renderSelect } from "./select.ts"
+import { checkRowwise, renderMember, renderSelect } from "./select.ts"
 import { visibleRows } from "./visibility.ts"
 
 /** Kept apart from the names of tables, which a CTE would hide. */
 const cteName = (c: Compiler, { name }: Cte): string => c.dialect.quote(`_${name}`)
 
+/** Two queries that fill the same columns must store each alike. */
+const checkMembers = (c: Compiler, left: Select, right: Select): void => {
+  const others = fieldsFor(right)
+  for (const { codec, index } of fieldsFor(left)) {
+    c.dialect.checkComparable([codec.type, others[index].codec.type], false)
+  }
+}
+
 const renderRecursion = (c: Compiler, { select, step }: Cte, fields: ReadonlyArray<Field>): string => {
-  if (step === undefined) return renderSelect(c, select)
+  if (step === undefined) return renderSelect(c, withSettledLimit(select))
   c.recursive = true
+  checkMembers(c, select, step.select())
   const [anchor, next] = [select, step.select()].map((member) =>
     renderMember(c, member, (sql, index) => c.dialect.recursiveColumn({ sql, type: fields[index].codec.type }))
   )
@@ -42,8 +53,9 @@ export const renderOrigin = (c: Compiler, table: TableNode): string => {
     case "Entity":
       return c.tableName(origin.definition)
     case "Subquery":
-      return derived(() => renderSelect(c, origin.select))
+      return derived(() => renderSelect(c, withSettledLimit(origin.select)))
     case "Set":
+      checkMembers(c, origin.left, origin.right)
       return derived(() => `${renderMember(c, origin.left)} ${origin.operator} ${renderMember(c, origin.right)}`)
     case "Cte":
       return declareCte(c, origin, fieldsOf(table))
@@ -59,15 +71,52 @@ const isInScope = (scope: Scope | undefined, alias: string): boolean =>
 
 const depthOf = (scope: Scope | undefined): number => scope === undefined ? 0 : depthOf(scope.parent) + 1
 
+/** The field of a set operation's result that a column stands for: its own, or one that its first query selects. */
+const fieldInSet = (table: TableNode, alias: string, field: Field): Field | undefined => {
+  const fields = fieldsOf(table)
+  if (fields.includes(field) && alias === table.alias) return field
+  if (table.origin._tag !== "Set") return undefined
+  const { left } = table.origin
+  const inner = fieldInSet(left.from, alias, field)
+  const [from, wanted] = inner === undefined ? [alias, field] : [left.from.alias, inner]
+  const isWanted = ({ node }: Output) => node._tag === "Column" && node.table === from && node.field === wanted
+  return fields[outputsOf(resolvedShape(left)).findIndex(isWanted)]
+}
+
+const aliasesInSet = ({ alias, origin }: TableNode): Array<string> =>
+  origin._tag === "Set" ? [alias, ...tablesOf(origin.left).flatMap(aliasesInSet)] : [alias]
+
 /** Puts a table in scope, and gives its name there. */
 export const enter = (c: Compiler, scope: Scope, table: TableNode, renamed: boolean): string => {
   const { quote } = c.dialect
   const name = quote(renamed ? `_${depthOf(scope)}_${scope.tables.size}` : table.alias)
-  scope.tables.set(table.alias, (field) => `${name}.${quote(field.column)}`)
+  for (const alias of aliasesInSet(table)) {
+    scope.tables.set(alias, (field) => {
+      const { column } = (table.origin._tag === "Set" ? fieldInSet(table, alias, field) : field) ??
+        invalid(alias, `"${field.name}" is used after a set operation, and is not among the columns that it selects.`)
+      return `${name}.${quote(column)}`
+    })
+  }
   return name
 }
 
-const keepsUnmatchedOnRight = ({ kind }: Join): boolean => kind === "RIGHT" || kind === "FULL"
+export const keepsUnmatchedOnRight = ({ kind }: Join): boolean => kind === "RIGHT" || kind === "FULL"
+
+/** The equalities in a join's condition that have the joined table alone on one side, and earlier ones on the other. */
+const pairingOf = ({ table, on }: Join, earlier: ReadonlyArray<TableNode>): Node => {
+  const reads = (node: Node, tables: ReadonlyArray<TableNode>) => {
+    const columns = Nodes.columnsIn(node)
+    return columns.length > 0 && !Nodes.contains(node, Nodes.isOpaque) &&
+      columns.every((column) => tables.some(({ alias }) => alias === column.table))
+  }
+  const pairs = (node: Node): Array<Node> => {
+    if (node._tag === "And") return node.args.flatMap(pairs)
+    const spans = node._tag === "Compare" && node.operator === "=" &&
+      node.args.some((arg) => reads(arg, [table])) && node.args.some((arg) => reads(arg, earlier))
+    return spans ? [node] : []
+  }
+  return Nodes.and(pairs(on))
+}
 
 /** The FROM clause, and the conditions that it leaves to WHERE. It fills the scope. */
 export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: string; conditions: Array<Node> } => {
@@ -89,9 +138,11 @@ export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: st
   let sql = renderTable(select.from)
   select.joins.forEach((join, index) => {
     const table = renderTable(join.table)
+    checkRowwise(select, [join.on], "A join's condition")
     const on = renderAll(c, [join.on, ...conditionsOf(join.table)])
-    sql = join.kind === "FULL" && !c.dialect.fullJoin(join.on)
-      ? fullJoinByUnion(scope, tablesOf(select).slice(0, index + 1), join.table, { left: sql, right: table, on })
+    const earlier = tablesOf(select).slice(0, index + 1)
+    sql = join.kind === "FULL" && !c.dialect.fullJoin(pairingOf(join, earlier))
+      ? fullJoinByUnion(scope, earlier, join.table, { left: sql, right: table, on })
       : `${sql} ${join.kind === "CROSS" || join.kind === "INNER" ? "" : `${join.kind} `}JOIN ${table} ON ${on}`
   })
   return { sql, conditions: conditionsOf(select.from) }

@@ -12,6 +12,7 @@ import {
   isLimited,
   isSameNode,
   isSealed,
+  isWindowed,
   leaf,
   outerAliases,
   type Output,
@@ -20,13 +21,19 @@ import {
   tablesOf,
 } from "../../query/internal/shape.ts"
 import { slice } from "../../query/internal/step.ts"
-import { checkDistinct, lift } from "../../query/internal/subquery.ts"
+import { checkDistinct, lift, partsOf, totallyOrdered, withSettledWindows } from "../../query/internal/subquery.ts"
 import type { Compiler, Scope } from "./compiler.ts"
-import { checkComparable, renderAll, renderCondition, renderOrdering, renderValue } from "./expression.ts"
-import { renderFrom } from "./from.ts"
+import { checkComparable, renderAll, renderCondition, renderOrdering, renderResult } from "./expression.ts"
+import { keepsUnmatchedOnRight, renderFrom } from "./from.ts"
 
 /** Writes one entry of a select list. */
 export type Lister = (sql: string, output: Output, index: number) => string
+
+/** These parts of a query are worked out for each row, before there are groups or windows. */
+export const checkRowwise = (select: Select, nodes: ReadonlyArray<Node>, part: string): void => {
+  if (!nodes.some((node) => Nodes.contains(node, ({ _tag }) => _tag === "Aggregate"))) return
+  invalid(select.from.alias, `${part} cannot hold an aggregate or a window. Use Query.having, or a subquery.`)
+}
 
 /** PostgreSQL refuses a column that is neither grouped nor aggregated. The others would pick any row's value. */
 const checkGrouping = (select: Select, nodes: ReadonlyArray<Node>): void => {
@@ -38,11 +45,12 @@ const checkGrouping = (select: Select, nodes: ReadonlyArray<Node>): void => {
     }).map((table) => table.alias),
   )
   const check = (node: Node): void => {
-    if (isAggregate(node) || isKey(node)) return
+    if (isAggregate(node)) return checkRowwise(select, node.args, "An aggregate")
+    if (isKey(node)) return
     if (node._tag === "Column" && loose.has(node.table)) {
       invalid(node.table, `"${node.field.name}" must be in Query.groupBy, or inside an aggregate such as Expr.max.`)
     }
-    node.args.forEach(check)
+    partsOf(node).forEach(check)
   }
   nodes.forEach(check)
 }
@@ -51,13 +59,29 @@ const checkGrouping = (select: Select, nodes: ReadonlyArray<Node>): void => {
 const groupKeys = (select: Select, nodes: ReadonlyArray<Node>): Array<Node> => {
   const keys = [...select.groupBy]
   const own = new Set(tablesOf(select).map((table) => table.alias))
+  // Not every JSON type can be grouped by. It is needed only once a table may have become a subquery, with no key.
+  const takesJson = select.joins.some(keepsUnmatchedOnRight)
   const add = (node: Node): void => {
     if (isAggregate(node) || keys.some((key) => isSameNode(key, node))) return
-    if (node._tag === "Column" && own.has(node.table) && node.codec.type.kind !== "json") keys.push(node)
-    node.args.forEach(add)
+    if (node._tag === "Column" && own.has(node.table) && (takesJson || node.codec.type.kind !== "json")) keys.push(node)
+    partsOf(node).forEach(add)
   }
   nodes.forEach(add)
   return keys
+}
+
+/** In HAVING, MySQL cannot see the columns inside a computed key. Its minimum is the same value. */
+const renderHaving = (c: Compiler, select: Select): string => {
+  if (select.having.some((node) => Nodes.contains(node, isWindowed))) {
+    invalid(select.from.alias, "Query.having cannot hold a window. Use a subquery.")
+  }
+  const visit = (node: Node): Node => {
+    if (node.args.length === 0 || isAggregate(node)) return node
+    return select.groupBy.some((key) => isSameNode(key, node))
+      ? { _tag: "Aggregate", args: [node], codec: node.codec, name: "min", distinct: false }
+      : { ...node, args: node.args.map(visit) }
+  }
+  return renderAll(c, select.having.map(visit))
 }
 
 const renderCount = (c: Compiler, count: Input<number>): string => c.bindStored(bigInteger, mapInput(count, BigInt))
@@ -65,8 +89,8 @@ const renderCount = (c: Compiler, count: Input<number>): string => c.bindStored(
 const renderLock = (c: Compiler, select: Select, scope: Scope): string => {
   if (select.lock === undefined) return ""
   const tables = tablesOf(select).filter((table) => table.origin._tag === "Entity" && !scope.outer?.has(table.alias))
-  return tables.length === 0 || select.distinct || isGrouped(select)
-    ? invalid(select.from.alias, "only rows of an entity can be locked, and not groups, distinct rows or a subquery's.")
+  return tables.length === 0 || isSealed({ ...select, limit: undefined, offset: undefined })
+    ? invalid(select.from.alias, "only rows of an entity can be locked: no groups, windows, distinct rows or subquery.")
     : c.dialect.lock(select.lock, tables.map((table) => c.dialect.quote(table.alias)))
 }
 
@@ -77,6 +101,8 @@ const renderClauses = (
   outputs: ReadonlyArray<Output>,
   list: Lister,
 ): string => {
+  checkRowwise(select, select.where, "A filter")
+  checkRowwise(select, select.groupBy, "Query.groupBy")
   const from = renderFrom(c, select, scope)
   const where = [...from.conditions, ...select.where]
   let sql = ` FROM ${from.sql}${where.length > 0 ? ` WHERE ${renderAll(c, where)}` : ""}`
@@ -85,19 +111,15 @@ const renderClauses = (
     checkGrouping(select, used)
     for (const key of select.groupBy) checkComparable(c, [key], false)
     scope.groups = groupKeys(select, used).map((node) => [node, renderCondition(c, node)])
-    if (scope.groups.length > 0) sql += ` GROUP BY ${scope.groups.map(([node]) => renderValue(c, node)).join(", ")}`
-    if (select.having.length > 0) sql += ` HAVING ${renderAll(c, select.having)}`
+    if (scope.groups.length > 0) sql += ` GROUP BY ${scope.groups.map(([node]) => renderResult(c, node)).join(", ")}`
+    if (select.having.length > 0) sql += ` HAVING ${renderHaving(c, select)}`
   }
   if (select.orderBy.length > 0) sql += ` ORDER BY ${select.orderBy.map((each) => renderOrdering(c, each)).join(", ")}`
   if (isLimited(select)) {
     sql += ` LIMIT ${renderCount(c, select.limit ?? Number.MAX_SAFE_INTEGER)}`
     if (select.offset !== undefined) sql += ` OFFSET ${renderCount(c, select.offset)}`
   }
-  const columns = outputs.map((output, index) => {
-    // A selected condition is a boolean, and so never NULL.
-    const node = Nodes.isPredicate(output.node) ? Nodes.predicate("IsTrue", [output.node]) : output.node
-    return list(renderValue(c, node), output, index)
-  })
+  const columns = outputs.map((output, index) => list(renderResult(c, output.node), output, index))
   return `SELECT ${select.distinct ? "DISTINCT " : ""}${columns.join(", ")}${sql}${renderLock(c, select, scope)}`
 }
 
@@ -128,10 +150,10 @@ export const withCtes = (c: Compiler, render: () => string): string => {
 
 export const renderSelect = (c: Compiler, query: Select, list: Lister = named(c)): string => {
   if (query.error !== undefined) throw query.error
-  const all = outputsOf(resolvedShape(query))
-  const { select, outputs } = query.distinct && query.orderBy.length > 0
-    ? orderedOutside(query, all)
-    : { select: query, outputs: all }
+  const ordersDistinct = query.distinct && query.orderBy.length > 0
+  const inner = ordersDistinct ? query : withSettledWindows(query)
+  const all = outputsOf(resolvedShape(inner))
+  const { select, outputs } = ordersDistinct ? orderedOutside(inner, all) : { select: inner, outputs: all }
   const scope: Scope = {
     parent: c.scope,
     tables: new Map(),
@@ -157,13 +179,17 @@ const unordered = (select: Select): Select => {
 export const renderMember = (c: Compiler, select: Select, convert?: (sql: string, index: number) => string): string =>
   renderSelect(c, unordered(select), convert && ((sql, _, index) => convert(sql, index)))
 
+const firstRowOf = (select: Select): Select => {
+  if (isGrouped(select) && select.groupBy.length === 0) return select
+  // DISTINCT does not change the first row, and would put the query in FROM, where MariaDB cannot correlate it.
+  return { ...slice(totallyOrdered(select), 0, 1), distinct: select.distinct && select.offset !== undefined }
+}
+
 export const renderSubquery = (c: Compiler, { _tag, select }: NodeOf<"InQuery" | "Exists" | "Scalar">): string => {
   const bare: Lister = (sql) => sql
   if (_tag === "InQuery") return renderSelect(c, unordered(select), bare)
   // SQLite takes the first of several rows, where the others fail.
-  if (_tag === "Scalar") {
-    return renderSelect(c, isGrouped(select) && select.groupBy.length === 0 ? select : slice(select, 0, 1), bare)
-  }
+  if (_tag === "Scalar") return renderSelect(c, firstRowOf(select), bare)
   return select.distinct || isGrouped(select)
     ? renderSelect(c, select, bare)
     : renderSelect(c, { ...select, shape: one }, () => "1")

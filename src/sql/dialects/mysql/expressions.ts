@@ -64,14 +64,18 @@ export const expressions = (server: Server): Expressions => {
       const number = from.kind === "text"
         ? `CAST(IF(${sql} REGEXP '^-?[0-9]+([.][0-9]+)?(?!(?s).)', ${sql}, NULL) AS DECIMAL(65, 30))`
         : sql
-      const truncates = to.kind === "integer" && from.kind !== "integer"
+      // DIV fails on a number that is too large, where CAST would give the largest integer.
+      if (to.kind === "integer" && !isUint64(to)) return `(${signed({ sql: number, type: from })} DIV 1)`
       return castType(to) === undefined
         ? sql
-        : `CAST(${truncates ? `TRUNCATE(${number}, 0)` : number} AS ${castType(to)})`
+        : `CAST(${to.kind === "integer" ? `TRUNCATE(${number}, 0)` : number} AS ${castType(to)})`
     },
 
     jsonPath: (json, path, type, bind) => {
-      const found = `JSON_EXTRACT(${json}, ${bind(Standard.jsonPathText(path))})`
+      const at = (steps: typeof path) => `JSON_EXTRACT(${json}, ${bind(Standard.jsonPathText(steps))})`
+      // The index 0 would take any other value for an array of one.
+      const arrays = path.flatMap((step, depth) => step === 0 ? `JSON_TYPE(${at(path.slice(0, depth))}) = 'ARRAY'` : [])
+      const found = arrays.length === 0 ? at(path) : `IF(${arrays.join(" AND ")}, ${at(path)}, NULL)`
       if (type.kind === "json") return `IF(JSON_TYPE(${found}) = 'NULL', NULL, ${found})`
       const text = `JSON_UNQUOTE(${found})`
       const number = `CAST(${text} AS DOUBLE)`
@@ -80,7 +84,7 @@ export const expressions = (server: Server): Expressions => {
         : type.kind === "boolean"
         ? `${text} = 'true'`
         : type.kind === "integer"
-        ? `CAST(TRUNCATE(${number}, 0) AS SIGNED)`
+        ? `IF(${number} = FLOOR(${number}) AND ABS(${number}) <= ${Number.MAX_SAFE_INTEGER}, CAST(${number} AS SIGNED), NULL)`
         : number
       return `IF(JSON_TYPE(${found}) IN (${jsonTypes[type.kind]}), ${value}, NULL)`
     },

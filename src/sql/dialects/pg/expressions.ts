@@ -10,7 +10,7 @@ const inUtc = ({ sql, type }: Typed): string =>
 
 const cast: Expressions["cast"] = (value, to) => {
   const { sql, type: from } = value
-  if (from.kind === "boolean") return `CAST(${sql} AS integer)`
+  if (from.kind === "boolean" && to.kind === "integer") return `CAST(${sql} AS integer)`
   if (to.kind === "date") return `CAST(${inUtc(value)} AS date)`
   if (to.kind === "text") {
     return from.kind === "decimal" ? `CAST(ROUND(${sql}, ${from.scale}) AS text)` : `CAST(${sql} AS text)`
@@ -21,7 +21,12 @@ const cast: Expressions["cast"] = (value, to) => {
   const number = from.kind === "text"
     ? `CASE WHEN ${sql} ~ '^-?[0-9]+([.][0-9]+)?$' THEN CAST(${sql} AS numeric) END`
     : sql
-  if (to.kind === "decimal") return `ROUND(CAST(${number} AS numeric), ${to.scale})`
+  if (to.kind === "decimal") {
+    // Through text, since a direct cast keeps only 15 of a float's digits.
+    return `ROUND(CAST(${
+      from.kind === "float" ? `CAST(CAST(${sql} AS float8) AS text)` : number
+    } AS numeric), ${to.scale})`
+  }
   return `CAST(${to.kind === "integer" ? `TRUNC(${number})` : number} AS ${wideType(to)})`
 }
 
@@ -81,13 +86,18 @@ export const expressions = (foldsUnicode: boolean): Expressions => ({
   cast,
 
   jsonPath: (json, path, type, bind) => {
-    const steps = path.map((step) => ` -> CAST(${bind(step)} AS ${typeof step === "number" ? "integer" : "text"})`)
-    const found = `(CAST(${json} AS jsonb)${steps.join("")})`
+    // A strict path, since `-> 0` takes a lone value for an array of one.
+    const at = bind(`strict ${Standard.jsonPathText(path)}`)
+    const found = `jsonb_path_query_first(CAST(${json} AS jsonb), CAST(${at} AS jsonpath), '{}', true)`
     if (type.kind === "json") return `NULLIF(${found}, 'null')`
     const expected = type.kind === "text" ? "string" : type.kind === "boolean" ? "boolean" : "number"
+    const number = `CAST(${found} AS numeric)`
     const value = type.kind === "text"
       ? `${found} #>> '{}'`
-      : `CAST(${type.kind === "integer" ? `TRUNC(CAST(${found} AS numeric))` : found} AS ${wideType(type)})`
+      : type.kind === "integer"
+      ? `CASE WHEN ${number} = TRUNC(${number}) AND ABS(${number}) <= ${Number.MAX_SAFE_INTEGER} ` +
+        `THEN CAST(${number} AS bigint) END`
+      : `CAST(${found} AS ${wideType(type)})`
     return `CASE WHEN jsonb_typeof(${found}) = '${expected}' THEN ${value} END`
   },
 
@@ -99,7 +109,9 @@ export const expressions = (foldsUnicode: boolean): Expressions => ({
     return `CAST(${text} AS text) ${ignoreCase ? `~ ${spelled}` : `LIKE ${spelled} ESCAPE '!'`}`
   },
 
-  like: (text, pattern) => `${text} LIKE ${pattern}`,
+  // A lone backslash at the end is doubled, so that it matches itself and is not an error.
+  like: (text, pattern) =>
+    `${text} LIKE (${pattern} || REPEAT(CHR(92), (LENGTH(${pattern}) - LENGTH(RTRIM(${pattern}, CHR(92)))) % 2))`,
   position: (text, part) => `STRPOS(${text}, ${part})`,
   checkComparable: () => {},
   orderBy: (sql, descending) => descending ? `${sql} DESC` : sql,

@@ -18,20 +18,52 @@ const requireNumbers = (...types: ReadonlyArray<ColumnType>): void => {
   )
 }
 
-// Decimals are stored as doubles, and all arithmetic on them is done on whole numbers of their smallest unit.
-
-const scaled = ({ sql, type }: Typed, scale: number): string =>
-  type.kind === "integer" && scale === 0 ? sql : `CAST(ROUND(${sql} * 1e${scale}) AS INTEGER)`
-
 // A malformed JSON path is the one way to raise an error outside a trigger.
+const inexact = `json_extract('0', '${inexactSignal}')`
+
+// Decimals are stored as doubles, and all arithmetic on them is done on whole numbers of their smallest unit. A whole
+// number that overflows becomes a REAL and stays one, so only the last result needs a check.
+
 const unscaled = (units: string, scale: number): string =>
-  `(CASE WHEN ABS(${units}) >= 1e${doubleDigits} THEN json_extract('0', '${inexactSignal}') ELSE ${units} / 1e${scale} END)`
+  `IIF(typeof(${units}) = 'real' OR ABS(${units}) >= 1e${doubleDigits}, ${inexact}, ${units} / 1e${scale})`
+
+const checkedInteger = (sql: string): string => `IIF(typeof(${sql}) = 'real', ${inexact}, ${sql})`
+
+/** What `check` was given, if this came from it. Without it, the SQL would multiply at each step of a sum. */
+const unchecked = (sql: string, check: (sql: string) => string): string | undefined => {
+  const around = check("\0").split("\0")
+  const inner = sql.slice(around[0].length).slice(0, (sql.length - around.join("").length) / (around.length - 1))
+  return sql === check(inner) ? inner : undefined
+}
+
+const shifted = (units: string, digits: number): string => digits === 0 ? units : `(${units} * 1${"0".repeat(digits)})`
+
+const scaled = ({ sql, type }: Typed, scale: number): string => {
+  const own = scaleOf(type)
+  const units = type.kind === "integer"
+    ? sql
+    : unchecked(sql, (units) => unscaled(units, own)) ?? `CAST(ROUND(${sql} * 1e${own}) AS INTEGER)`
+  return shifted(units, scale - own)
+}
+
+/**
+ * `dividend` times 10 to the `digits`, over `divisor`, with halves away from zero. A long division, by as many digits
+ * at a time as 64 bits hold beside the divisor's.
+ */
+const quotient = (dividend: string, divisor: string, digits: number, divisorDigits = 0): string => {
+  const step = Math.min(digits, 18 - divisorDigits)
+  const rest = shifted(`(${dividend} % ${divisor})`, step)
+  const doubled = `(2 * ${rest} / ${divisor})`
+  const tail = step < digits ? quotient(rest, divisor, digits - step, divisorDigits) : `${doubled} - ${doubled} / 2`
+  return `(${shifted(`(${dividend} / ${divisor})`, digits)} + ${tail})`
+}
 
 const decimalArithmetic = (operator: string, left: Typed, right: Typed, scale: number): string => {
   const [a, b] = [scaleOf(left.type), scaleOf(right.type)]
   if (operator === "*") return unscaled(`(${scaled(left, a)} * ${scaled(right, b)})`, scale)
   if (operator === "/") {
-    return unscaled(`ROUND(${scaled(left, a)} * 1e${scale - a + b} / NULLIF(${scaled(right, b)}, 0))`, scale)
+    const width = right.type.kind === "decimal" ? right.type.precision : 0
+    return unscaled(quotient(scaled(left, a), scaled(right, b), scale - a + b, width), scale)
   }
   return unscaled(`(${scaled(left, scale)} ${operator} ${scaled(right, scale)})`, scale)
 }
@@ -41,6 +73,8 @@ const toGlob = (pattern: Pattern, ignoreCase: boolean): string =>
 
 /** LOWER and UPPER know only ASCII, so any other text is mapped a character at a time. */
 const changeCase = (name: "lower" | "upper", sql: string, bind: Bind): string => {
+  // The subquery below would compute a window over its own single row.
+  if (sql.includes(") OVER (")) unsupported(`SQLite cannot take Expr.${name} of a window. Put it inside the window.`)
   const [from, to] = caseTable(name).map((text) => bind(text))
   const at = `INSTR(${from}, SUBSTR(_rest, 1, 1))`
   return `(CASE WHEN LENGTH(${sql}) = OCTET_LENGTH(${sql}) THEN ${name.toUpperCase()}(${sql}) ELSE (` +
@@ -49,11 +83,32 @@ const changeCase = (name: "lower" | "upper", sql: string, bind: Bind): string =>
     `FROM _case WHERE _rest <> '') SELECT _done FROM _case WHERE _rest = '') END)`
 }
 
-const numberIn = (sql: string): string => {
+const numeral = (sql: string): string => {
   const digits = `IIF(${sql} GLOB '-*', SUBSTR(${sql}, 2), ${sql})`
   const odd = ["*[^0-9.]*", "*.*.*", "*."].map((glob) => `${digits} NOT GLOB '${glob}'`).join(" AND ")
-  return `IIF(${digits} GLOB '[0-9]*' AND ${odd}, CAST(${sql} AS NUMERIC), NULL)`
+  return `IIF(${digits} GLOB '[0-9]*' AND ${odd}, ${sql}, NULL)`
 }
+
+/** The value in units of the last of `scale` decimals, with halves away from zero. */
+const roundedUnits = (value: Typed, scale: number): string => {
+  const { sql, type } = value
+  if (type.kind === "float") {
+    // Compared with the double nearest to the tie, so that 1.005 is one and not just under it.
+    const below = `CAST(ABS(${sql}) * 1e${scale} AS INTEGER)`
+    return `(SIGN(${sql}) * (${below} + (ABS(${sql}) >= (${below} + 0.5) / 1e${scale})))`
+  }
+  if (type.kind === "text") {
+    const padded = `${numeral(sql)} || IIF(INSTR(${sql}, '.'), '', '.') || '${"0".repeat(scale + 1)}'`
+    const tenths = `REPLACE(SUBSTR(${padded}, 1, INSTR(${sql} || '.', '.') + ${scale + 1}), '.', '')`
+    return `((CAST(${tenths} AS NUMERIC) + IIF(${sql} GLOB '-*', -5, 5)) / 10)`
+  }
+  const own = scaleOf(type)
+  return own <= scale ? scaled(value, scale) : quotient(scaled(value, own), shifted("1", own - scale), 0)
+}
+
+/** CAST alone would give the largest integer for any number beyond it. */
+const toInteger = (sql: string): string =>
+  `IIF(ABS(${sql} - CAST(${sql} AS INTEGER) - 0.0) > 1, ${inexact}, CAST(${sql} AS INTEGER))`
 
 const toText = ({ sql, type }: Typed): string => {
   if (type.kind === "uuid") return `NULLIF(${Standard.uuidFromHex(`LOWER(HEX(${sql}))`).join(" || '-' || ")}, '----')`
@@ -75,6 +130,10 @@ export const expressions: Expressions = {
   arithmetic: (operator, left, right, result) => {
     requireNumbers(left.type, right.type)
     if (result.kind === "decimal") return decimalArithmetic(operator, left, right, result.scale)
+    if (result.kind === "integer" && result.bits === 64 && operator !== "%") {
+      const [a, b] = [left, right].map(({ sql }) => unchecked(sql, checkedInteger) ?? sql)
+      return checkedInteger(`(${a} ${operator} ${b})`)
+    }
     const first = result.kind === "float" ? `CAST(${left.sql} AS REAL)` : left.sql
     return `(${first} ${operator} ${right.sql})`
   },
@@ -110,21 +169,18 @@ export const expressions: Expressions = {
   cast: (value, to) => {
     const { sql, type: from } = value
     requireNumbers(from, to)
-    const number = from.kind === "text" ? numberIn(sql) : sql
+    const number = from.kind === "text" ? numeral(sql) : sql
     switch (to.kind) {
       case "text":
         return toText(value)
       case "date":
         return `date(${sql})`
       case "integer":
-        return `CAST(${number} AS INTEGER)`
+        return from.kind === "text" || from.kind === "float" ? toInteger(number) : `CAST(${sql} AS INTEGER)`
       case "float":
         return `CAST(${number} AS REAL)`
-      case "decimal": {
-        // Scaled to a whole number first, so that 1.005 is a tie and not just under one.
-        const exact = from.kind === "decimal" ? Math.max(from.scale, to.scale) : to.scale + 4
-        return unscaled(`ROUND(ROUND(${number} * 1e${exact}) / 1e${exact - to.scale})`, to.scale)
-      }
+      case "decimal":
+        return unscaled(roundedUnits(value, to.scale), to.scale)
       default:
         return sql
     }
@@ -133,7 +189,13 @@ export const expressions: Expressions = {
   jsonPath: (json, path, type, bind) => {
     const at = bind(Standard.jsonPathText(path))
     if (type.kind === "json") return `NULLIF(${json} -> ${at}, 'null')`
-    const value = type.kind === "integer" ? `CAST(${json} ->> ${at} AS INTEGER)` : `${json} ->> ${at}`
+    const found = `(${json} ->> ${at})`
+    const whole = `CAST(${found} AS INTEGER)`
+    const value = type.kind === "integer"
+      ? `IIF(${found} = ${whole} AND ABS(${found} + 0.0) <= ${Number.MAX_SAFE_INTEGER}, ${whole}, NULL)`
+      : type.kind === "float"
+      ? `CAST(${found} AS REAL)`
+      : found
     return `IIF(json_type(${json}, ${at}) IN (${jsonTypes[type.kind]}), ${value}, NULL)`
   },
 
@@ -145,10 +207,14 @@ export const expressions: Expressions = {
 
   // Escaped characters wait as noncharacters while the wildcards are translated.
   like: (text, pattern) => {
+    // The end is marked, since a lone backslash there matches itself.
+    const marked = `${pattern} || '\ufdd3'`
     const steps = [
       ["\\\\", "\ufdd0"],
       ["\\%", "\ufdd1"],
       ["\\_", "\ufdd2"],
+      ["\\\ufdd3", "\ufdd0"],
+      ["\ufdd3", ""],
       ["\\", ""],
       ["[", "[[]"],
       ["*", "[*]"],
@@ -159,7 +225,7 @@ export const expressions: Expressions = {
       ["\ufdd1", "%"],
       ["\ufdd2", "_"],
     ]
-    return `${text} GLOB ${steps.reduce((sql, [from, to]) => `replace(${sql}, '${from}', '${to}')`, pattern)}`
+    return `${text} GLOB ${steps.reduce((sql, [from, to]) => `replace(${sql}, '${from}', '${to}')`, marked)}`
   },
 
   position: (text, part) => `INSTR(${text}, ${part})`,
