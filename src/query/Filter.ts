@@ -29,7 +29,16 @@ import {
   storedBeside,
 } from "../model/internal/operand.ts"
 import type { Stored } from "../model/internal/stored.ts"
-import type { Compatible, NullOf, Pairs, Present, Services, Where } from "../model/internal/typeLevel.ts"
+import type {
+  Compatible,
+  NotExpr,
+  Nullish,
+  NullOf,
+  Pairs,
+  Present,
+  Services,
+  Where,
+} from "../model/internal/typeLevel.ts"
 import { selectOf } from "./internal/step.ts"
 import { singleColumn } from "./internal/subquery.ts"
 import type { FieldsOf, NeedsOf, TextExpr } from "./internal/typeLevel.ts"
@@ -46,7 +55,7 @@ type Other<A, Needs> =
 export type Operator = <A, Left, Right = never>(
   left: Expr<A, Left, unknown>,
   right: Other<A, Right>,
-) => Filter<Left | Right>
+) => Filter<NoInfer<Left | Right>>
 
 /** An operator on text. */
 export type TextOperator<Options extends ReadonlyArray<unknown> = [options?: { readonly ignoreCase?: boolean }]> = <
@@ -61,7 +70,7 @@ export type ListOperator = <A, Left, Right = never>(
     | NoInfer<ReadonlyArray<Exclude<A, undefined> | Present<A> | null> | ReadonlySet<Present<A> | null>>
     | Expr<ReadonlyArray<Compatible<NoInfer<A>>>, never>
     | Source<Compatible<NoInfer<A>> | Readonly<Record<string, Compatible<NoInfer<A>>>>, unknown, unknown, Right>,
-) => Filter<Left | Right>
+) => Filter<NoInfer<Left | Right>>
 
 const filter = (build: () => Node): Filter => makeExpr(carryingErrors(build))
 
@@ -100,7 +109,7 @@ export const between = <A, Left, Low = never, High = never>(
   left: Expr<A, Left, unknown>,
   low: Other<A, Low>,
   high: Other<A, High>,
-): Filter<Left | Low | High> => junction("And", [gte(left, low), lte(left, high)])
+): Filter<NoInfer<Left | Low | High>> => junction("And", [gte(left, low), lte(left, high)])
 
 /** Is NULL. */
 export const isNull = <Needs>(expr: Expr<unknown, Needs, unknown>): Filter<Needs> =>
@@ -126,8 +135,10 @@ const inList = (left: Node, values: unknown): Node => {
     const placeholder = nodeOf(values)
     if (placeholder._tag !== "Placeholder") return invalid(undefined, "Filter.in takes an array, a Set or a query.")
     const list = new Late((args) => storedList(left, namedArg(args, placeholder.name)))
-    const hasNull = Nodes.value(booleanCodec, new Late((args) => list.get(args).includes(null)))
     const rows = new Late((args) => withoutNulls(list.get(args)))
+    // The OR would keep an index from being used, so only a list that can hold null gets it.
+    if (!placeholder.codec.nullable) return Nodes.isIn([left], rows)
+    const hasNull = Nodes.value(booleanCodec, new Late((args) => list.get(args).includes(null)))
     return Nodes.or([Nodes.isIn([left], rows), Nodes.and([hasNull, Nodes.isNull(left)])])
   }
   const list = storedList(left, values)
@@ -187,23 +198,28 @@ type PairsOf<X> = X extends Filter<unknown, infer P> ? ("~pairs" extends keyof X
   : X extends Expr | Embedded ? never
   : Pairs<X>
 
+type ReadsOf<X> = X extends Expr | Embedded ? NeedsOf<X> : NeedsOf<X[keyof X]>
+
+/** A filter, a boolean expression, an object of field values or a fragment. */
+export type Condition = Expr<Nullish<boolean>> | Embedded | object & NotExpr | Readonly<Record<string, unknown>>
+
 /** The filter that joins these filters, objects and fragments. */
-export type Joined<Part> = Filter<NeedsOf<Part>, PairsOf<Part>>
+export type Joined<Part> = Filter<ReadsOf<Part>, PairsOf<Part>>
 
 const junction = (tag: "And" | "Or", parts: ReadonlyArray<unknown>): Filter =>
   // Flattened, so that a filter built up in a loop does not grow deep.
   filter(() => Nodes.predicate(tag, parts.map(conditionOf).flatMap((node) => node._tag === tag ? node.args : [node])))
 
 /** All of the filters. With none, every row. */
-export const and = <const Parts extends ReadonlyArray<object>>(...parts: Parts): Joined<Parts[number]> =>
+export const and = <const Parts extends ReadonlyArray<Condition>>(...parts: Parts): Joined<Parts[number]> =>
   junction("And", parts)
 
 /** Any of the filters. With none, no row. */
-export const or = <const Parts extends ReadonlyArray<object>>(...parts: Parts): Joined<Parts[number]> =>
+export const or = <const Parts extends ReadonlyArray<Condition>>(...parts: Parts): Joined<Parts[number]> =>
   junction("Or", parts)
 
 /** The opposite. As in SQL, a comparison with NULL matches neither way. */
-export const not = <const Part extends object>(part: Part): Joined<Part> => negation(part)
+export const not = <const Part extends Condition>(part: Part): Joined<Part> => negation(part)
 
 /** The query has a row. `Query.correlate` lets it read the row outside. */
 export const exists = <Needs>(query: Source<unknown, unknown, unknown, Needs>): Filter<Needs> =>
@@ -218,7 +234,7 @@ export type RelationOperator = <
 >(
   relation: Query<unknown, Root, Tables, unknown, Needs>,
   filter?: Where<FieldsOf<NoInfer<Root>>, Reads>,
-) => Filter<Root["parent"] | Needs | Services<Reads>>
+) => Filter<NoInfer<Root["parent"] | Needs | Services<Reads>>>
 
 const related = (relation: unknown, where: unknown, adapt: (condition: Node) => Node): Node => {
   const select = selectOf(relation)

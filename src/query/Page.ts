@@ -45,6 +45,7 @@ export type Mapped<P, B> = P extends Page<unknown> ? Page<B>
  * ```
  */
 export const map: {
+  <P extends Items<unknown>, B>(f: (item: P["items"][number], index: number) => B): (self: P) => Mapped<P, B>
   <A, B>(f: (item: A, index: number) => B): <P extends Items<A>>(self: P) => Mapped<P, B>
   <P extends Items<unknown>, B>(self: P, f: (item: P["items"][number], index: number) => B): Mapped<P, B>
 } = dual(2, <A, B>(self: Items<A>, f: (item: A, index: number) => B): Items<B> => ({

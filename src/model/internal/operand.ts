@@ -4,7 +4,7 @@ import type { Node, TableNode } from "./ast.ts"
 import { booleanCodec, type Codec, codecForValue } from "./codec.ts"
 import { attempt, invalid, quoteAll, reasonOf } from "./failure.ts"
 import { ExprTypeId, isEmbedded, isExpr } from "./handles.ts"
-import { type Args, Late } from "./late.ts"
+import { type Args, Late, mapInput } from "./late.ts"
 import * as Nodes from "./nodes.ts"
 import type { Stored } from "./stored.ts"
 import { isNumeric } from "./types.ts"
@@ -86,8 +86,13 @@ export const typedValue = (codec: Codec, value: unknown): Node => operand(Nodes.
 export const equals = (left: Node, other: unknown): Node => {
   const right = operand(left, other)
   if (right._tag === "Value" && right.value === null) return Nodes.isNull(left)
-  const mayBeNull = right._tag === "Value" && right.value instanceof Late && right.codec.nullable
-  return mayBeNull ? Nodes.not(Nodes.predicate("Distinct", [left, right])) : Nodes.compare("=", left, right)
+  const equal = Nodes.compare("=", left, right)
+  if (right._tag !== "Value" || !(right.value instanceof Late) || !right.codec.nullable) return equal
+  // Both forms, since IS NOT DISTINCT FROM uses no index, and its opposite would match NULL.
+  const { value } = right
+  const given = (isNull: boolean) =>
+    Nodes.value(booleanCodec, mapInput(value, (stored) => (stored === null) === isNull))
+  return Nodes.or([Nodes.and([given(false), equal]), Nodes.and([given(true), Nodes.isNull(left)])])
 }
 
 export const unknownField = (table: TableNode, name: string): never =>
@@ -99,6 +104,12 @@ export const columnNamed = (table: TableNode, name: string) => table.columns.get
 export const isFieldObject = (value: unknown): value is Readonly<Record<string, unknown>> =>
   Predicate.isObject(value) && Object.prototype.toString.call(value) === "[object Object]"
 
+/** A query, an Option or an object of getters has no field of its own, and would match every row. */
+const hidesFields = (value: object): boolean => {
+  const prototype = Object.getPrototypeOf(value)
+  return prototype !== null && Object.getPrototypeOf(prototype) !== null && Object.keys(value).length === 0
+}
+
 /** Any of the things that can stand for a filter. */
 export const conditionOf = (filter: unknown): Node => {
   if (isEmbedded(filter)) return { _tag: "Fragment", args: [], codec: booleanCodec, fragment: filter, typed: true }
@@ -106,10 +117,14 @@ export const conditionOf = (filter: unknown): Node => {
     const node = nodeOf(filter)
     return node.codec.type.kind === "boolean" ? node : invalid(tableOf(node), `${nameOf(node)} is not a condition.`)
   }
-  if (isFieldObject(filter)) return { _tag: "Fields", args: [], codec: booleanCodec, values: { ...filter } }
+  if (isFieldObject(filter) && !hidesFields(filter)) {
+    return { _tag: "Fields", args: [], codec: booleanCodec, values: { ...filter } }
+  }
   return invalid(
     undefined,
-    `Expected a Filter or an object of field values, not ${filter === null ? null : typeof filter}.`,
+    `Expected a Filter or a plain object of field values, and got ${
+      filter === null ? null : typeof filter === "object" ? "another kind of object" : typeof filter
+    }.`,
   )
 }
 

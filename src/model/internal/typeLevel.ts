@@ -2,7 +2,7 @@ import type * as BigDecimal from "effect/BigDecimal"
 import type * as DateTime from "effect/DateTime"
 import type * as Option from "effect/Option"
 import type { Embedded } from "./ast.ts"
-import type { Expr, Filter } from "./handles.ts"
+import type { Expr, ExprTypeId, Filter } from "./handles.ts"
 
 export type Simplify<A> = { [K in keyof A]: A[K] } & unknown
 
@@ -44,8 +44,13 @@ type FilterValues<Fields, Needs> = {
 
 export type FilterPairs<Fields> = Pairs<FilterValues<Fields, unknown>>
 
+/** A column has a `name` and a `type`, and must not pass for an object of such fields. */
+export interface NotExpr {
+  readonly [ExprTypeId]?: never
+}
+
 /** A `Filter`, an object of field values that must all be equal, or hand-written SQL. */
 export type Where<Fields, Needs> =
   | Filter<Needs, FilterPairs<Fields>>
-  | Partial<FilterValues<Fields, Needs>>
+  | Partial<FilterValues<Fields, Needs>> & NotExpr
   | Embedded

@@ -39,7 +39,7 @@ export const groupBy = <Keys extends ReadonlyArray<Expr>>(...keys: Keys): Step<N
   step((select) => ({ groupBy: [...select.groupBy, ...keys.map(nodeOf)] }))
 
 /** Keeps the groups that match. */
-export const having = <Reads = never>(filter: Filter<Reads> | Embedded): Step<Reads> =>
+export const having = <Reads = never>(filter: Filter<Reads> | Embedded): Step<NoInfer<Reads>> =>
   step((select) => ({ having: [...select.having, conditionOn(select.from, filter)] }))
 
 /** Ascending, with NULL last. */
@@ -125,6 +125,9 @@ export const indexHint = <T extends Table>(
   step((select) => {
     const { alias } = tableOf(table)
     if (!Object.hasOwn(hintKinds, kind)) invalid(alias, `an index hint is "use", "force" or "ignore".`)
+    if (indexes.length === 0 || !indexes.every((name) => typeof name === "string" && name !== "")) {
+      invalid(alias, "an index hint needs the names of one or more indexes.")
+    }
     const hint: IndexHint = { table: alias, kind: hintKinds[kind], indexes }
     return { hints: [...select.hints, hint] }
   })

@@ -6,6 +6,7 @@ import type { ColumnType } from "../../model/ColumnType.ts"
 import type { Node, Ordering } from "../../model/internal/ast.ts"
 import { formatDecimal, parseDecimal } from "../../model/internal/decimal.ts"
 import { invalid, reject } from "../../model/internal/failure.ts"
+import { Late } from "../../model/internal/late.ts"
 import { fingerprint } from "../../model/internal/names.ts"
 import { isCalendarDate, storableText, type Stored, toOperand } from "../../model/internal/stored.ts"
 import { unbounded } from "../../model/internal/types.ts"
@@ -16,17 +17,16 @@ import { timestampPattern } from "./readers.ts"
 
 const format = 1
 
-const describe = (node: Node): string => {
+const detailOf = (node: Node): unknown => {
   if (node._tag === "Column") return `${node.table}.${node.field.name}`
-  const detail = "name" in node
-    ? node.name
-    : "operator" in node
-    ? node.operator
-    : "path" in node
-    ? node.path.join()
-    : ""
-  return `${detail}(${node.args.map(describe).join()})`
+  if (node._tag === "Value") return node.value instanceof Late ? null : toJson(node.value)
+  if (node._tag === "Match") return [node.mode, node.ignoreCase]
+  if ("name" in node) return node.name
+  if ("operator" in node) return node.operator
+  return "path" in node ? node.path : node._tag
 }
+
+const describe = (node: Node): string => `${JSON.stringify(detailOf(node))}(${node.args.map(describe).join()})`
 
 export const describeOrder = (order: ReadonlyArray<Ordering>): string =>
   order.map(({ node, descending }) => `${descending ? "-" : "+"}${describe(node)}`).join()

@@ -34,6 +34,8 @@ const findOne = (session: Session, definition: Definition, key: Key): Work<unkno
       decoding(() => row && decodeCells(definition, plan.read(row, 0))))
   })
 
+const aboutAllKeys = ["ConnectionLost", "Timeout", "TransactionConflict"]
+
 const findAll = (session: Session, { definition, followers }: Group, key: Key): Work<unknown> =>
   lookupRows(session, definition, { by: definition.key, fields: definition.fields }, [
     key,
@@ -42,7 +44,7 @@ const findAll = (session: Session, { definition, followers }: Group, key: Key): 
     Effect.matchEffect({
       onFailure: (error) => {
         // The database may have refused one key, which must not fail the others.
-        const forOneKey = Predicate.isTagged(error, "DatabaseError") || Predicate.isTagged(error, "DecodeError")
+        const forOneKey = !aboutAllKeys.some((tag) => Predicate.isTagged(error, tag))
         const retry = (key: Key) => forOneKey ? findOne(session, definition, key) : Effect.fail(error)
         for (const follower of followers.splice(0)) follower.resume(retry(follower.key))
         return retry(key)
@@ -54,6 +56,10 @@ const findAll = (session: Session, { definition, followers }: Group, key: Key): 
       },
     }),
   )
+
+/** A fiber that a microtask resumes has a fresh budget, so a loop of gets on SQLite would never let a timer fire. */
+const statementsPerYield = 256
+let statements = 0
 
 /** The decoded row with this key, or `undefined`. */
 export const findByKey = (session: Session, definition: Definition, key: Key): Work<unknown> => {
@@ -76,11 +82,11 @@ export const findByKey = (session: Session, definition: Definition, key: Key): W
     // Fibers that were started together have all asked by the next microtask.
     Promise.resolve().then(() => {
       close()
-      resume(
-        Effect.suspend(() =>
-          group.followers.length === 0 ? findOne(session, definition, key) : findAll(session, group, key)
-        ),
+      const run = Effect.suspend(() =>
+        group.followers.length === 0 ? findOne(session, definition, key) : findAll(session, group, key)
       )
+      statements = (statements + 1) % statementsPerYield
+      resume(statements === 0 ? Effect.andThen(Effect.yieldNow, run) : run)
     })
   })
   // If the first caller is interrupted, the others start over.

@@ -2,12 +2,12 @@ import * as Effect from "effect/Effect"
 import type { Select } from "../../model/internal/ast.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { slice, wholeNumber } from "../../query/internal/step.ts"
-import { totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
+import { totallyOrdered } from "../../query/internal/subquery.ts"
 import type { CursorPage, Page, Uncounted } from "../../query/Page.ts"
 import { catching, type Session, type Work } from "../session.ts"
 import { decodeCursor, describeOrder, encodeCursor } from "./cursor.ts"
 import { decoding } from "./decode.ts"
-import { fetchAfter, reversed } from "./keyset.ts"
+import { fetchAfter, reversed, seekable, withoutTies } from "./keyset.ts"
 import { count } from "./queries.ts"
 import { fetchRows, finish, planRead } from "./read.ts"
 
@@ -68,9 +68,9 @@ export const cursorPage = (session: Session, query: Select, options: CursorOptio
   const size = forwards ? wholeNumber("first", first, 1) : wholeNumber("last", last, 1)
   const cursor = (forwards ? after : before) ?? undefined
 
-  const ordered = totallyOrdered(query)
+  const ordered = withoutTies(query)
   const order = describeOrder(ordered.orderBy)
-  const { select } = unsealed(ordered)
+  const select = seekable(ordered)
   const from = cursor === undefined
     ? undefined
     : decodeCursor(table, order, select.orderBy.map(({ node }) => node.codec.type), cursor)

@@ -14,12 +14,14 @@ import { fetchRows, finish, planRead, readAll, type ReadPlan } from "./read.ts"
 
 /** One way to read a query. Its plans last as long as the query does, so a query that is kept is compiled once. */
 const reading = <A>(adapt: (select: Select) => Select, run: (session: Session, plan: ReadPlan) => Work<A>) => {
-  const plans = new WeakMap<Select, { dialect: Dialect; plan: ReadPlan }>()
+  const byDialect = new WeakMap<Dialect, WeakMap<Select, ReadPlan>>()
   return (session: Session, select: Select): Work<A> => {
     const { dialect } = session
-    let known = plans.get(select)
-    if (known?.dialect !== dialect) plans.set(select, known = { dialect, plan: planRead(dialect, adapt(select)) })
-    return run(session, known.plan)
+    let plans = byDialect.get(dialect)
+    if (plans === undefined) byDialect.set(dialect, plans = new WeakMap())
+    let plan = plans.get(select)
+    if (plan === undefined) plans.set(select, plan = planRead(dialect, adapt(select)))
+    return run(session, plan)
   }
 }
 

@@ -11,11 +11,12 @@ import { wholeNumber } from "../../query/internal/step.ts"
 import { totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
 import { renderSelect } from "../../sql/internal/select.ts"
 import { asConnectionError, reserve } from "../connection/database.ts"
+import { unguarded } from "../connection/guard.ts"
 import { levelIn, stateAt } from "../connection/levels.ts"
 import { type Call, result, type Row, values } from "../connection/statement.ts"
 import { operation, type Plan, runPlan, type Session } from "../session.ts"
 import { decoding } from "./decode.ts"
-import { fetchAfter, following, reversed, withNullability } from "./keyset.ts"
+import { fetchAfter, following, reversed, seekable, withoutTies } from "./keyset.ts"
 import { finish, planRead } from "./read.ts"
 
 // The drivers' own streams block their connection, so that a write for each row would hang, and SQLite's has none.
@@ -29,8 +30,11 @@ export interface StreamOptions {
 
 export type Rows = Stream.Stream<unknown, unknown, unknown>
 
+/** PostgreSQL's FETCH counts in 32 bits. */
+const maxBatchSize = 2 ** 31 - 1
+
 export const batchSizeOf = (options: StreamOptions | undefined): number =>
-  wholeNumber("batchSize", options?.batchSize ?? 1000, 1)
+  Math.min(wholeNumber("batchSize", options?.batchSize ?? 1000, 1), maxBatchSize)
 
 /** The same cast boundary as `operation`, for a stream. */
 export const streaming = (body: (session: Session) => Rows): Stream.Stream<never> =>
@@ -38,7 +42,7 @@ export const streaming = (body: (session: Session) => Rows): Stream.Stream<never
 
 const byKeyset = (session: Session, query: Select, size: number): Rows => {
   type State = { readonly select: Select; readonly after: ReadonlyArray<Stored> | undefined }
-  const start: State = { select: withNullability(unsealed(totallyOrdered(query)).select), after: undefined }
+  const start: State = { select: seekable(withoutTies(query)), after: undefined }
   return Stream.paginate(
     start,
     Effect.fnUntraced(function* ({ select, after }) {
@@ -47,7 +51,7 @@ const byKeyset = (session: Session, query: Select, size: number): Rows => {
       if (rows.length < size) return [items, Option.none<State>()] as const
       if (after === undefined) {
         // Ends at today's last row, or a consumer that inserts a row for each would never be done.
-        const end = yield* fetchAfter(session, reversed(select), undefined, 1)
+        const end = yield* fetchAfter(session, { ...reversed(select), lock: undefined }, undefined, 1)
         for (const last of yield* decoding(() => end.rows.map(end.plan.extras))) {
           const pastEnd = Nodes.predicate("IsTrue", [following(session.dialect, select.orderBy, last)])
           select = { ...select, where: [...select.where, Nodes.not(pastEnd)] }
@@ -90,28 +94,33 @@ export const spooled = <A>(
 
     let slot = 0
     while (provider.spools.has(slot)) slot++
-    const spool = dialect.spool(`effect_record_spool_${slot}`, plan.sql, level !== undefined && level[1] >= 0)
+    const inTransaction = level !== undefined && level[1] >= 0
+    const spool = dialect.spool(`effect_record_spool_${slot}`, plan.sql, inTransaction)
     const step = (operation: string, sql: string, params: ReadonlyArray<unknown> = []): Plan => ({
       ...plan,
       operation,
       sql,
       params,
     })
-    // A spool that cannot be closed now keeps its name taken, in case it outlives the failure.
-    const close = Effect.ignore(Effect.tap(runPlan(session, step("CLOSE", spool.close), result), () =>
-      Effect.sync(() =>
-        provider.spools.delete(slot)
-      )))
-    provider.spools.add(slot)
-    yield* Effect.acquireRelease(
-      Effect.tapError(runPlan(session, { ...plan, sql: spool.open }, result), () =>
-        Effect.sync(() =>
-          provider.spools.delete(slot)
-        )),
-      () =>
-        close,
-      { interruptible: true },
+    const free = Effect.sync(() => provider.spools.delete(slot))
+    const close = Effect.suspend(() =>
+      level !== undefined && stateAt(level)?.doomed !== undefined
+        // A doomed transaction refuses every statement, and MySQL's rollback would leave the spool behind.
+        ? Effect.andThen(Effect.ignore(result(unguarded(level[0]), spool.close, [])), free)
+        // A spool that cannot be closed keeps its name taken, in case it outlives the failure.
+        : Effect.ignore(Effect.andThen(runPlan(session, step("CLOSE", spool.close), result), free))
     )
+    const setUp = own === undefined || spool.beforeOpen === undefined
+      ? Effect.void
+      : runPlan(session, step("SET", spool.beforeOpen), result)
+    const open = setUp.pipe(
+      Effect.andThen(runPlan(session, { ...plan, sql: spool.open }, result)),
+      Effect.tapError(() => free),
+      // It may have opened all the same. In a transaction, closing one that has not would be an error.
+      Effect.onInterrupt(() => inTransaction ? Effect.void : close),
+    )
+    provider.spools.add(slot)
+    yield* Effect.acquireRelease(open, () => close, { interruptible: true })
     return Stream.paginate(
       0,
       Effect.fnUntraced(function* (skip) {
@@ -128,15 +137,26 @@ export const spooled = <A>(
 const unpreparedValues: Call<ReadonlyArray<Row>> = (connection, sql, params) =>
   connection.executeValuesUnprepared(sql, params)
 
+/** Whether the primary key's index gives the rows in order. No update can move a row in it. */
+const isInKeyOrder = (select: Select): boolean => {
+  const key = definitionOf(select.from)?.primaryKey
+  if (key === undefined || select.joins.length > 0 || isSealed(select)) return false
+  return totallyOrdered(select).orderBy.every(({ node, descending }, index, [lead]) =>
+    node._tag === "Column" && node.field === key[index] && descending === lead.descending
+  )
+}
+
+/** Locks in a subquery, all at the start. A cursor that locks as it goes would pass over rows written meanwhile. */
+const lockingFirst = (select: Select): Select =>
+  select.lock === undefined ? select : unsealed({ ...select, limit: select.limit ?? Number.MAX_SAFE_INTEGER }).select
+
 export const streamRows = (session: Session, select: Select, options: StreamOptions | undefined): Rows => {
   const size = batchSizeOf(options)
-  const inKeyOrder = definitionOf(select.from) !== undefined && select.orderBy.length + select.joins.length === 0 &&
-    !isSealed(select)
-  if (inKeyOrder || select.lock !== undefined || !canSpool(session)) return byKeyset(session, select, size)
+  if (isInKeyOrder(select) || !canSpool(session)) return byKeyset(session, select, size)
   // Any other order would cost a sort for each batch, and a write could move a row ahead to be met again.
   const plan = planRead(
     session.dialect,
-    totallyOrdered(select),
+    lockingFirst(totallyOrdered(select)),
     [],
     (c, select) =>
       renderSelect(c, select, (sql, { node }, index) => `${c.dialect.wire(node.codec.type, sql)} AS c${index}`),

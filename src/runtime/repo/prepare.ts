@@ -1,10 +1,16 @@
 import type * as Option from "effect/Option"
 import type * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
 import type * as Stream from "effect/Stream"
 import type { NotFound, ReadError, TooManyRows } from "../../model/errors.ts"
 import type { Select } from "../../model/internal/ast.ts"
-import { codecOf } from "../../model/internal/codec.ts"
+import { type Codec, codecOf } from "../../model/internal/codec.ts"
+import { invalid, reasonOf } from "../../model/internal/failure.ts"
 import { type Expr, ExprTypeId, isExpr, makeExpr, type Source } from "../../model/internal/handles.ts"
+import { inferType } from "../../model/internal/inferType.ts"
+import type { Args } from "../../model/internal/late.ts"
+import { namedArg } from "../../model/internal/operand.ts"
+import { parser } from "../../model/internal/parser.ts"
 import { selectOf } from "../../query/internal/step.ts"
 import type { ValueOf } from "../../query/internal/typeLevel.ts"
 import type { ConnProvider } from "../connection/provider.ts"
@@ -28,6 +34,26 @@ export interface Prepared<Values, A, Needs = never> {
   readonly stream: (values: Values, options?: StreamOptions) => Stream.Stream<A, ReadError, ConnProvider | Needs>
 }
 
+/** A list counts as nullable if it can hold `null`. */
+const placeholderCodec = (schema: Schema.Constraint): Codec => {
+  const codec = codecOf(schema)
+  const ast = SchemaAST.toEncoded(schema.ast)
+  return SchemaAST.isArrays(ast)
+    ? { ...codec, nullable: [...ast.elements, ...ast.rest].some((element) => inferType(element).acceptsNull) }
+    : codec
+}
+
+const checker = (name: string, schema: Schema.Constraint): (named: Args["named"]) => void => {
+  const parse = parser(SchemaAST.toType(schema.ast))
+  return (named) => {
+    try {
+      parse(namedArg({ named }, name))
+    } catch (thrown) {
+      invalid(undefined, `The parameter "${name}" is not valid. ${reasonOf(thrown)}.`)
+    }
+  }
+}
+
 /**
  * A query with placeholders, built once and compiled once for each database. A placeholder can stand for a value, a
  * search text, a list, a limit or an offset.
@@ -42,19 +68,25 @@ export const prepare = <P extends Placeholders, A, Needs>(
   placeholders: P,
   build: (placeholders: { readonly [K in keyof P]: Expr<ValuesOf<P>[K], never> }) => Source<A, unknown, unknown, Needs>,
 ): Prepared<ValuesOf<P>, A, Needs> => {
-  const entries = Object.entries(placeholders).map(([name, like]) => {
-    const codec = isExpr(like) ? like[ExprTypeId].codec : codecOf(like)
+  const declared = Object.entries(placeholders)
+  const entries = declared.map(([name, like]) => {
+    const codec = isExpr(like) ? like[ExprTypeId].codec : placeholderCodec(like)
     return [name, makeExpr({ _tag: "Placeholder", args: [], name, codec })]
   })
   const query = build(Object.fromEntries(entries))
+  const checks = declared.flatMap(([name, like]) => isExpr(like) ? [] : [checker(name, like)])
+  const given = (session: Session, named: ValuesOf<P>): Session => {
+    for (const check of checks) check(named)
+    return { ...session, named }
+  }
   const reading = (read: (session: Session, select: Select) => Work<unknown>) => (named: ValuesOf<P>) =>
-    operation((session) => read({ ...session, named }, selectOf(query)))
+    operation((session) => read(given(session, named), selectOf(query)))
   return {
     all: reading(Queries.all),
     first: reading(Queries.first),
     one: reading(Queries.one),
     count: reading(Queries.count),
     exists: reading(Queries.exists),
-    stream: (named, options) => streaming((session) => streamRows({ ...session, named }, selectOf(query), options)),
+    stream: (named, options) => streaming((session) => streamRows(given(session, named), selectOf(query), options)),
   }
 }

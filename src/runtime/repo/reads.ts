@@ -5,7 +5,7 @@ import type { Entity, KeyOf, Types } from "../../model/Entity.ts"
 import type { NotFound, ReadError, TooManyRows } from "../../model/errors.ts"
 import type { Definition } from "../../model/internal/definition.ts"
 import type { Source } from "../../model/internal/handles.ts"
-import { identityOf } from "../../model/internal/stored.ts"
+import { identityOf, type Stored } from "../../model/internal/stored.ts"
 import type { Services } from "../../model/internal/typeLevel.ts"
 import { selectOf } from "../../query/internal/step.ts"
 import type { CursorPage, Page, Uncounted } from "../../query/Page.ts"
@@ -59,7 +59,14 @@ const cellsByKeys = (
 ) => {
   const distinct = new Map(encodeKeys(definition, keys).map((key) => [identityOf(key), key]))
   const found = lookupCells(session, definition, { by: definition.key, fields }, [...distinct.values()])
-  return Effect.map(found, (rows) => rows.filter((cells) => cells !== undefined))
+  return Effect.map(found, (rows) => {
+    // Two keys find one row if its column ignores case.
+    const byStoredKey = new Map<unknown, Array<Stored>>()
+    for (const cells of rows) {
+      if (cells) byStoredKey.set(identityOf(definition.key.map(({ index }) => cells[index])), cells)
+    }
+    return [...byStoredKey.values()]
+  })
 }
 
 /** The rows that have these keys, each once, in the order of the keys. */
@@ -115,39 +122,39 @@ export const getVersion = <T extends Types>(
  */
 export const all = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
-  filter?: FilterOf<Root, Reads>,
+  filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
 ): Read<Array<A>, Needs | Services<Reads>> => operation((session) => Queries.all(session, filtered(source, filter)))
 
 /** The first row, if there is one. The primary key settles what the order leaves open. */
 export const first = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
-  filter?: FilterOf<Root, Reads>,
+  filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
 ): Read<Option.Option<A>, Needs | Services<Reads>> =>
   operation((session) => Queries.first(session, filtered(source, filter)))
 
 /** The only row. */
 export const one = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
-  filter?: FilterOf<Root, Reads>,
+  filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
 ): Read<A, Needs | Services<Reads>, NotFound | TooManyRows> =>
   operation((session) => Queries.one(session, filtered(source, filter)))
 
 /** The number of rows that `all` would give. */
 export const count = <Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<unknown, Root, Tables, Needs>,
-  filter?: FilterOf<Root, Reads>,
+  filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
 ): Read<number, Needs | Services<Reads>> => operation((session) => Queries.count(session, filtered(source, filter)))
 
 /** Whether there is a row. */
 export const exists = <Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<unknown, Root, Tables, Needs>,
-  filter?: FilterOf<Root, Reads>,
+  filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
 ): Read<boolean, Needs | Services<Reads>> => operation((session) => Queries.exists(session, filtered(source, filter)))
 
 /** The rows, in constant memory. Other statements can run while it is open, in the same transaction too. */
 export const stream = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
-  filter?: FilterOf<Root, Reads>,
+  filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
   options?: StreamOptions,
 ): Stream.Stream<A, ReadError, ConnProvider | Needs | Services<Reads>> =>
   streaming((session) => streamRows(session, filtered(source, filter), options))

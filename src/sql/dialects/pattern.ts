@@ -1,4 +1,5 @@
 import type { MatchMode } from "../../model/internal/ast.ts"
+import { unsupported } from "../../model/internal/failure.ts"
 
 /** Runs of characters with any text between them. `null` is any one character. */
 export type Pattern = ReadonlyArray<ReadonlyArray<string | null>>
@@ -12,9 +13,8 @@ export const parsePattern = (mode: MatchMode, text: string): Pattern => {
   for (let index = 0; index < characters.length; index++) {
     const character = characters[index]
     if (character === "%") runs.push([])
-    else {runs[runs.length - 1].push(
-        character === "_" ? null : character === "\\" ? characters[++index] ?? "\\" : character,
-      )}
+    else if (character === "_") runs[runs.length - 1].push(null)
+    else runs[runs.length - 1].push(character === "\\" ? characters[++index] ?? "\\" : character)
   }
   return runs
 }
@@ -59,20 +59,30 @@ const casesOf = (character: string): string => {
   return [...new Set([character, ...changed, ...family])].join("")
 }
 
+/** SQLite's patterns end at 50,000 bytes, and MariaDB's regular expressions at under 2,000 classes. */
+const checkLength = (pattern: Pattern, ignoreCase: boolean): void => {
+  const most = ignoreCase ? 1000 : 10_000
+  // The two wildcards that `contains` adds are not counted.
+  if (pattern.reduce((length, run) => length + run.length, Math.max(0, pattern.length - 3)) <= most) return
+  unsupported(`A search${ignoreCase ? " that ignores case" : ""} can have up to ${most} characters. Shorten it.`)
+}
+
 /** Each run in another syntax. With `ignoreCase`, a letter becomes a class such as `[éÉ]`. */
 export const spellRuns = (
   pattern: Pattern,
   ignoreCase: boolean,
   anyCharacter: string,
   escape: (character: string) => string,
-): Array<string> =>
-  pattern.map((run) =>
+): Array<string> => {
+  checkLength(pattern, ignoreCase)
+  return pattern.map((run) =>
     run.map((character) => {
       if (character === null) return anyCharacter
       const cases = ignoreCase ? casesOf(character) : character
       return cases === character ? escape(character) : `[${cases}]`
     }).join("")
   )
+}
 
 /** For LIKE … ESCAPE '!', which reads the same whatever backslashes mean in a string. */
 export const toLike = (pattern: Pattern): string =>
