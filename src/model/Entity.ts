@@ -156,7 +156,9 @@ export const make = <
 export type FieldOf<T extends TableTypes> = keyof T["fields"] & string
 
 /** The names of the fields that can be NULL. */
-export type NullableField<Fields> = { [K in keyof Fields]: null extends Fields[K] | NullOf<Fields[K]> ? K : never }[keyof Fields]
+export type NullableField<Fields> = {
+  [K in keyof Fields]: null extends Fields[K] | NullOf<Fields[K]> ? K : never
+}[keyof Fields]
 
 type Pluck<Fields, Keys> = Simplify<Pick<Fields, Keys & keyof Fields>>
 
