@@ -46,14 +46,21 @@ const write = (type: ColumnType): (stored: Present) => unknown => {
 
 const toBigInt = (stored: Present): bigint => BigInt(Number(stored))
 
+const affinityOf = (type: ColumnType): string => {
+  if (isStoredAsText(type)) return "TEXT"
+  if (type.kind === "integer" || type.kind === "boolean") return "INTEGER"
+  if (type.kind === "float" || type.kind === "decimal") return "REAL"
+  return type.kind === "uuid" || type.kind === "bytes" ? "BLOB" : "TEXT"
+}
+
+// With a LIMIT and an affinity on each column, SQLite can index the rows for a join, and parses them only once.
 const rows: Values["rows"] = (bound, bind) => {
   const outputs = bound.columns.map(({ type }, index) => {
-    const value = `value ->> ${index}`
-    if (type.kind === "uuid" || type.kind === "bytes") return `unhex(${value}) AS c${index}`
-    const integer = (type.kind === "integer" || type.kind === "boolean") && !isUint64(type)
-    return `${integer ? `CAST(${value} AS INTEGER)` : value} AS c${index}`
+    const [value, affinity] = [`value ->> ${index}`, affinityOf(type)]
+    return `CAST(${affinity === "BLOB" ? `unhex(${value})` : value} AS ${affinity}) AS c${index}`
   })
-  return `(SELECT ${outputs.join(", ")}, key + 1 AS n FROM json_each(${bind(Standard.jsonRows(bound, write))}))`
+  const json = bind(Standard.jsonRows(bound, write))
+  return `(SELECT ${outputs.join(", ")}, key + 1 AS n FROM json_each(${json}) LIMIT -1)`
 }
 
 export const values: Values = {
