@@ -113,6 +113,15 @@ Entity.make(Line, { table: "t", rename: { nope: "x" } })
 // @ts-expect-error: no such option
 Entity.make(Line, { table: "t", primarykey: "n" })
 
+// Referring to itself does not cost an entity the literal types in its other options.
+const Tree = Entity.make(
+  Schema.Struct({ id: Schema.Int, parent: Schema.NullOr(Schema.Int), kind: Schema.Literals(["leaf", "node"]) }),
+  { table: "tree", defaults: { kind: "leaf" }, references: { parent: () => Tree } },
+)
+expectTypeOf<Entity.Key<typeof Tree>>().toEqualTypeOf<number>()
+// @ts-expect-error: an entity, and not a function
+Entity.make(Line, { table: "t", references: { n: Tree } })
+
 const byHand = Repo.query(SqlFragment.sql`…`, Line)
 expectTypeOf<Effect.Success<typeof byHand>>().toEqualTypeOf<Array<typeof Line.Type>>()
 

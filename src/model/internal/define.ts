@@ -16,7 +16,7 @@ import { indexedLength } from "./types.ts"
 
 type Names = ReadonlyArray<string>
 type ByField<A> = Readonly<Record<string, A | undefined>>
-type Thunk = () => unknown
+type Thunk = CallableFunction
 
 interface IndexOptions {
   readonly fields: Names
@@ -252,7 +252,7 @@ const resolve = (schema: StructSchema, options: UntypedOptions): Definition => {
         wrong(`onDelete of "${fieldName}" must be "cascade", "restrict", "set null" or "no action".`)
       }
       if (onDelete === "set null" && !field.codec.nullable) wrong(`"${fieldName}" must be nullable for "set null".`)
-      return { name: derivedName(name, field.column, "fkey"), field, target: to, onDelete }
+      return { name: derivedName(name, field.column, "fkey"), field, target: (): unknown => to(), onDelete }
     }),
     version: role(
       "version",
