@@ -266,7 +266,7 @@ eachDatabase("values", (db) => {
         Filter.eq(id, 2 ** 40),
         Filter.in(id, [383, 2 ** 40]),
         Filter.eq(code, "abc"),
-        Filter.in(code, ["abc", "ab "]),
+        Filter.in(code, ["abc", "ab ", "ab".repeat(1000)]),
         Filter.eq(price, decimal("1.011")),
         Filter.in(price, [decimal("1.011"), decimal("1e10")]),
         Filter.eq(ratio, 0.100000001234),

@@ -148,7 +148,12 @@ export const values = (server: Server): Values => {
     parsesJson: true,
     rows: (bound, bind) => table(bound, bind, false),
     inRows: (operands, bound, bind) => {
-      const short = !(bound.rows instanceof Late) && bound.rows.every((row) => row.every(isShort))
+      // Cutting a longer text cannot make it equal to one from a shorter column.
+      const short =
+        bound.columns.every(({ type }) =>
+          type.kind === "text" ? (type.length ?? Infinity) < shortText : type.kind !== "bytes"
+        ) ||
+        (!(bound.rows instanceof Late) && bound.rows.every((row) => row.every(isShort)))
       const inList = Standard.inSubquery(operands, table(bound, bind, short))
       // For NULL and an empty JSON_TABLE, MariaDB says NULL where SQL says false.
       return `(${inList} AND ${bind(mapInput(bound.rows, (rows) => Math.min(rows.length, 1)))})`
