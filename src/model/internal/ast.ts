@@ -42,6 +42,8 @@ export type BuiltIn =
   | "year"
   | "month"
   | "day"
+  /** Equal for equal values, in a form that the database sorts by in full. */
+  | "identity"
 
 export interface Window {
   readonly partitionBy: ReadonlyArray<Node>

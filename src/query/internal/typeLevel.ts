@@ -8,7 +8,12 @@ export type NeedsOf<X> = X extends Expr<unknown, infer Needs, unknown> ? Needs :
 export type NullWithOf<X> = X extends Expr<unknown, unknown, infer NullWith> ? NullWith : never
 
 /** A value or an expression that can stand beside a column of `A`. */
-export type Operand<A> = A | Widen<Present<A>> | Expr<Compatible<A>> | Embedded
+export type Operand<A> =
+  | A
+  | Widen<Present<A>>
+  | (Present<A> extends Numeric ? number : never)
+  | Expr<Compatible<A>>
+  | Embedded
 
 export type NumberOperand = Numeric | Expr<Nullish<Numeric>> | Embedded
 export type TextExpr = Expr<Nullish<string>>

@@ -112,6 +112,14 @@ const renderMatch = (c: Compiler, { args: [subject, search], mode, ignoreCase }:
   return `${dialect.position(`SUBSTR(${text}, ${call("length", text)} - ${call("length", part)} + 1)`, part)} = 1`
 }
 
+/** The keys of GROUP BY or PARTITION BY, each with whatever else the database needs to tell its values apart. */
+export const renderKeys = (c: Compiler, keys: ReadonlyArray<Node>): string => {
+  const forms = keys.map((key) => typed(c, key)).flatMap((
+    key,
+  ) => [key.sql, c.dialect.builtIn("identity", [key], c.bind)])
+  return [...new Set(forms)].join(", ")
+}
+
 const frameEdge = (offset: number): string =>
   offset === 0
     ? "CURRENT ROW"
@@ -120,7 +128,7 @@ const frameEdge = (offset: number): string =>
 const renderWindow = (c: Compiler, { partitionBy, orderBy, rows }: Window): string => {
   for (const node of partitionBy) checkComparable(c, [node], false)
   const clauses = [
-    partitionBy.length > 0 && `PARTITION BY ${partitionBy.map((node) => renderResult(c, node)).join(", ")}`,
+    partitionBy.length > 0 && `PARTITION BY ${renderKeys(c, partitionBy)}`,
     orderBy.length > 0 && `ORDER BY ${orderBy.map((ordering) => renderOrdering(c, ordering)).join(", ")}`,
     rows !== undefined && `ROWS BETWEEN ${frameEdge(rows[0])} AND ${frameEdge(rows[1])}`,
   ]

@@ -23,7 +23,7 @@ import {
 import { slice } from "../../query/internal/step.ts"
 import { checkDistinct, lift, partsOf, totallyOrdered, withSettledWindows } from "../../query/internal/subquery.ts"
 import type { Compiler, Scope } from "./compiler.ts"
-import { checkComparable, renderAll, renderCondition, renderOrdering, renderResult } from "./expression.ts"
+import { checkComparable, renderAll, renderCondition, renderKeys, renderOrdering, renderResult } from "./expression.ts"
 import { keepsUnmatchedOnRight, renderFrom } from "./from.ts"
 
 /** Writes one entry of a select list. */
@@ -111,7 +111,7 @@ const renderClauses = (
     checkGrouping(select, used)
     for (const key of select.groupBy) checkComparable(c, [key], false)
     scope.groups = groupKeys(select, used).map((node) => [node, renderCondition(c, node)])
-    if (scope.groups.length > 0) sql += ` GROUP BY ${scope.groups.map(([node]) => renderResult(c, node)).join(", ")}`
+    if (scope.groups.length > 0) sql += ` GROUP BY ${renderKeys(c, scope.groups.map(([node]) => node))}`
     if (select.having.length > 0) sql += ` HAVING ${renderHaving(c, select)}`
   }
   if (select.orderBy.length > 0) sql += ` ORDER BY ${select.orderBy.map((each) => renderOrdering(c, each)).join(", ")}`

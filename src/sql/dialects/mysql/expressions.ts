@@ -1,5 +1,5 @@
 import { mapInput } from "../../../model/internal/late.ts"
-import { isUint64 } from "../../../model/internal/types.ts"
+import { indexedLength, isUint64 } from "../../../model/internal/types.ts"
 import type { Expressions, Typed } from "../Dialect.ts"
 import { type Pattern, toLike, toRegExpRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"
@@ -26,6 +26,8 @@ const jsonTypes: Readonly<Record<string, string>> = {
 
 export const expressions = (server: Server): Expressions => {
   const exact = (sql: string) => `(CONVERT(${sql} USING utf8mb4) COLLATE ${exactCollation(server)})`
+  // A binary collation knows the case of only half the letters that have one.
+  const caseCollation = server.flavour === "mariadb" ? "utf8mb4_uca1400_as_cs" : "utf8mb4_0900_as_cs"
 
   return {
     arithmetic: (operator, left, right, result) => {
@@ -46,8 +48,17 @@ export const expressions = (server: Server): Expressions => {
       switch (name) {
         case "now":
           return "UTC_TIMESTAMP(3)"
+        case "identity": {
+          // The server sorts by the start of a long value only.
+          const [{ sql, type }] = args
+          const isLong = (type.kind === "text" || type.kind === "bytes") && (type.length ?? Infinity) > indexedLength
+          return isLong ? `SHA2(WEIGHT_STRING(${sql}), 256)` : sql
+        }
         case "length":
           return Standard.call("char_length", args)
+        case "lower":
+        case "upper":
+          return exact(`${name.toUpperCase()}(CONVERT(${args[0].sql} USING utf8mb4) COLLATE ${caseCollation})`)
         case "least":
         case "greatest":
           return Standard.skippingNull(name.toUpperCase(), args)

@@ -64,6 +64,8 @@ export const expressions = (foldsUnicode: boolean): Expressions => ({
     switch (name) {
       case "now":
         return "date_trunc('milliseconds', statement_timestamp())"
+      case "identity":
+        return args[0].sql
       case "concat":
         return Standard.concatenation(args)
       case "substring":

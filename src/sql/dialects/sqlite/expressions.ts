@@ -150,6 +150,8 @@ export const expressions: Expressions = {
     switch (name) {
       case "now":
         return "replace(strftime('%Y-%m-%d %H:%M:%f', 'now'), '.000', '')"
+      case "identity":
+        return args[0].sql
       case "concat":
         return Standard.concatenation(args)
       case "lower":
