@@ -3,6 +3,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
+import * as Result from "effect/Result"
 import { DatabaseError } from "../model/errors.ts"
 import { failedLayer } from "../runtime/connection/layers.ts"
 import type { Timeouts } from "../runtime/connection/provider.ts"
@@ -25,6 +26,12 @@ export interface ServerOptions extends PoolOptions {
 export const reveal = (url: string | Redacted.Redacted<string>): string =>
   Redacted.isRedacted(url) ? Redacted.value(url) : url
 
+export const percentDecoded = (text: string): string | undefined =>
+  Result.getOrUndefined(Result.try(() => decodeURIComponent(text)))
+
+const isWellFormed = ({ username, password, hostname, pathname }: URL): boolean =>
+  [username, password, hostname, pathname].every((part) => percentDecoded(part) !== undefined)
+
 /** Checks the options first, since a driver would throw for a bad URL and print it, password and all. */
 export const serverLayer = <Services, E>(
   { url, poolSize }: ServerOptions,
@@ -33,7 +40,7 @@ export const serverLayer = <Services, E>(
 ): Layer.Layer<Services, E | DatabaseError> => {
   const fail = (message: string) => failedLayer<Services, DatabaseError>(new DatabaseError({ message }))
   const text = reveal(url)
-  if (!URL.canParse(text) || !schemes.includes(new URL(text).protocol)) {
+  if (!URL.canParse(text) || !schemes.includes(new URL(text).protocol) || !isWellFormed(new URL(text))) {
     return fail(
       `The database URL must look like ${
         schemes[0]

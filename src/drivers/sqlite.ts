@@ -15,7 +15,7 @@ import { type ConnectionError, DatabaseError } from "../model/errors.ts"
 import { driverLayer, failedLayer } from "../runtime/connection/layers.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { sqlite } from "../sql/dialects/sqlite/index.ts"
-import { fromDatabaseUrl, reveal } from "./options.ts"
+import { fromDatabaseUrl, percentDecoded, reveal } from "./options.ts"
 
 /** What the Layers provide. */
 export type Services = ConnProvider | SqlClient | SqliteClient.SqliteClient
@@ -24,6 +24,8 @@ export type Services = ConnProvider | SqlClient | SqliteClient.SqliteClient
 export interface FileOptions {
   /** How long to wait for another process's lock. The wait blocks the event loop. The default is five seconds. */
   readonly busyTimeout?: Duration.Input | undefined
+  /** How long to wait for the one connection, which a transaction holds until it ends. */
+  readonly acquireTimeout?: Duration.Input | undefined
   readonly readOnly?: boolean | undefined
   /** A file, or `":memory:"`, for each database schema that entities name. */
   readonly attach?: Readonly<Record<string, string>> | undefined
@@ -32,8 +34,12 @@ export interface FileOptions {
 /** A path or `":memory:"`, or a URL such as `sqlite:app.db`. */
 export type Location = { readonly filename: string } | { readonly url: string | Redacted.Redacted<string> }
 
-const filenameOf = (location: Location): string | undefined =>
-  "filename" in location ? location.filename : /^(?:sqlite|file):(?:\/\/)?(.+)$/s.exec(reveal(location.url))?.[1]
+/** A URL with options is refused, since they would end up in the name of a new file. */
+const filenameOf = (location: Location): string | undefined => {
+  if ("filename" in location) return location.filename
+  const path = /^(?:sqlite|file):(?:\/\/)?([^?]*)$/.exec(reveal(location.url))?.[1]
+  return path && (percentDecoded(path) ?? path)
+}
 
 /**
  * A `ConnProvider` on one connection, and the `SqlClient` under it. Use one for each file in a process.
@@ -48,7 +54,9 @@ export const layer = (options: Location & FileOptions): Layer.Layer<Services, Co
   // An empty name would open a temporary database, and lose all that is written.
   if (!filename) {
     return failedLayer(
-      new DatabaseError({ message: `SQLite needs a filename, ":memory:", or a URL like sqlite:app.db.` }),
+      new DatabaseError({
+        message: `SQLite needs a filename, ":memory:", or a URL like sqlite:app.db, with no options.`,
+      }),
     )
   }
   const client = SqliteClient.layer({ filename, busyTimeout: options.busyTimeout, readonly: options.readOnly })
@@ -57,7 +65,7 @@ export const layer = (options: Location & FileOptions): Layer.Layer<Services, Co
       Object.entries(options.attach ?? {}),
       ([schema, file]) => Context.get(context, SqlClient)`ATTACH ${file} AS ${schema}`,
     )
-  return driverLayer(sqlite, Layer.tap(client, attach))
+  return driverLayer(sqlite, Layer.tap(client, attach), { acquireTimeout: options.acquireTimeout })
 }
 
 /** As `layer`, with the URL from `DATABASE_URL`. */

@@ -14,7 +14,9 @@ import * as Schedule from "effect/Schedule"
 import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
+import { isSqlError } from "effect/sql/SqlError"
 import { type ConnectionError, type InvalidQuery, Timeout, type TransactionError } from "../model/errors.ts"
+import { failureOf } from "./connection/classify.ts"
 import { databaseOf, reserve } from "./connection/database.ts"
 import { unguarded } from "./connection/guard.ts"
 import { boundTo, contextOf, pooledLayer, providerLayer } from "./connection/layers.ts"
@@ -42,7 +44,7 @@ export const pinned: Layer.Layer<ConnProvider, ConnectionError, SqlClient> = pro
     if (ambient !== undefined) return { ...database, bound: undefined }
     // Forked first, so that it closes last: the lease must stop before the connection goes back.
     const scope = yield* Scope.fork(yield* Effect.scope)
-    return boundTo(database, yield* lease(reserve(database, scope), "never"))
+    return boundTo(database, yield* lease(database, reserve(database, scope), "never"))
   }),
 )
 
@@ -61,7 +63,7 @@ export const borrowed = (connection: Connection): Layer.Layer<ConnProvider, Conn
     const database = yield* databaseOf(sql, { connection })
     const ambient = yield* ambientLevel(sql)
     if (ambient?.[0] === connection && ambient[1] >= 0) return { ...database, bound: undefined }
-    return boundTo(database, yield* lease(Effect.succeed(connection), "maybe"))
+    return boundTo(database, yield* lease(database, Effect.succeed(connection), "maybe"))
   }))
 
 /**
@@ -71,6 +73,18 @@ export const borrowed = (connection: Connection): Layer.Layer<ConnProvider, Conn
 export const begin: Effect.Effect<Transaction, TransactionError, ConnProvider | Scope.Scope> = ConnProvider.use(
   (service) => open(service[ProviderTypeId], undefined, "commit"),
 )
+
+/** As `begin`, with an isolation level or for reading only. */
+export const beginWith = (
+  modes: Modes,
+): Effect.Effect<Transaction, TransactionError | InvalidQuery, ConnProvider | Scope.Scope> =>
+  ConnProvider.use(({ [ProviderTypeId]: provider }) =>
+    withLevel(
+      provider,
+      (level): Effect.Effect<Transaction, TransactionError | InvalidQuery, Scope.Scope> =>
+        modesError(level, modes) ?? open(provider, modes, "commit"),
+    )
+  )
 
 /** An open transaction, from `begin`. Once that has ended, every call fails. */
 export const transaction = (open: Transaction): Layer.Layer<ConnProvider> =>
@@ -90,7 +104,7 @@ export const rolledBack: Layer.Layer<ConnProvider, TransactionError, SqlClient> 
     const database = yield* databaseOf(sql)
     const held = yield* open({ ...database, bound: undefined }, undefined, "rollback")
     const [connection] = held[ProviderTypeId].bound!.level
-    return boundTo(database, yield* lease(Effect.succeed(unguarded(connection)), "always"))
+    return boundTo(database, yield* lease(database, Effect.succeed(unguarded(connection)), "always"))
   }),
 )
 
@@ -99,7 +113,7 @@ export interface TransactionOptions extends Modes {
   /** Past this, the transaction is rolled back and fails with `Timeout`. It holds for each attempt. */
   readonly timeout?: Duration.Input | undefined
   /**
-   * Runs the whole effect again after a `TransactionConflict`: up to this many times (`true` is 5) with growing pauses,
+   * Runs the whole effect again after a conflict, in a statement of `Repo` or of the client: up to this many times (`true` is 5) with growing pauses,
    * or on a Schedule. Only the outermost transaction retries.
    */
   readonly retry?: boolean | number | Schedule.Schedule<unknown> | undefined
@@ -123,7 +137,10 @@ const withOptions = <A, E, R>(provider: Provider, effect: Effect.Effect<A, E, R>
     const once = transact(provider, timed, options)
     if (!retry || (level !== undefined && level[1] >= 0)) return once
     return Effect.retry(once, {
-      while: (error: unknown) => Predicate.isTagged(error, "TransactionConflict"),
+      while: (error: unknown) =>
+        isSqlError(error)
+          ? failureOf(provider.dialect, error).kind === "conflict"
+          : Predicate.isTagged(error, "TransactionConflict"),
       schedule: Schedule.isSchedule(retry) ? retry : backoff,
       times: typeof retry === "number" ? retry : retry === true ? 5 : undefined,
     })
@@ -155,6 +172,6 @@ export const withTransaction: <
     (args) => Effect.isEffect(args[0]),
     <A, E, R>(effect: Effect.Effect<A, E, R>, options?: TransactionOptions) =>
       ConnProvider.use(({ [ProviderTypeId]: provider }) =>
-        options === undefined ? transact(provider, effect) : withOptions(provider, effect, options)
+        options ? withOptions(provider, effect, options) : transact(provider, effect)
       ),
   )

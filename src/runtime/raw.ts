@@ -8,7 +8,7 @@ import { fragmentOf } from "../sql/internal/fragment.ts"
 import { splitStatements } from "../sql/internal/lexer.ts"
 import { pipelineOf, recordOf } from "./connection/driverInternals.ts"
 import { isEnclosed } from "./connection/lease.ts"
-import { levelIn } from "./connection/levels.ts"
+import { levelIn, stateAt } from "./connection/levels.ts"
 import { type Call, runStatement } from "./connection/statement.ts"
 import { atomically } from "./connection/transaction.ts"
 import { decodeNamed, type NamedRow, type ResultSchema } from "./read/byName.ts"
@@ -46,10 +46,35 @@ const changesRows = /^(?:INSERT|UPDATE|DELETE|REPLACE|MERGE|WITH|SET)$/
 
 /** SQLite would report the last write's count again for a statement that is none. */
 const countOf = (dialect: Dialect, { operation }: Plan, result: unknown): number =>
-  !changesRows.test(operation) ? 0 : Array.isArray(result) ? result.length : dialect.affectedRows(recordOf(result))
+  !changesRows.test(operation)
+    ? 0
+    : Array.isArray(result)
+    ? result.length
+    : dialect.affectedRows(recordOf(result), operation)
 
 const raw: Call<unknown> = (connection, sql, params) =>
   Effect.provideService(connection.executeRaw(sql, params), SafeIntegers, true)
+
+const pipeline = ({ provider, dialect }: Session, plans: ReadonlyArray<RawPlan>): Work<number> => {
+  const [{ definition, table, operation }] = plans
+  const batch = {
+    ...(plans.every((plan) => plan.definition === definition)
+      ? { definition, table }
+      : { among: [...new Set(plans.flatMap((plan) => plan.definition ?? []))] }),
+    sql: [...new Set(plans.map((plan) => plan.sql))].join("; "),
+    operation: plans.every((plan) => plan.operation === operation) ? `BATCH ${operation}` : "BATCH",
+    writes: true,
+    batchSize: plans.length,
+  }
+  const results = runStatement(
+    provider,
+    batch,
+    plans.flatMap((plan) => plan.params),
+    (connection) =>
+      pipelineOf(connection)?.(plans) ?? Effect.forEach(plans, ({ sql, params }) => raw(connection, sql, params)),
+  )
+  return Effect.map(results, (results) => sumAll(results.map((result, at) => countOf(dialect, plans[at], result))))
+}
 
 export const execute = (session: Session, fragments: ReadonlyArray<unknown>): Work<number> => {
   const { provider, dialect } = session
@@ -62,29 +87,9 @@ export const execute = (session: Session, fragments: ReadonlyArray<unknown>): Wo
     sumAll,
   )
   if (plans.length <= 1 || plans.some((plan) => plan.commits)) return inOrder
-  const [{ definition, table }] = plans
-  // An error in a pipeline does not say which statement it is from, so only its constraint can name the fields.
-  const shared = plans.every((plan) => plan.definition === definition) ? { definition, table } : {}
-  const batch = {
-    ...shared,
-    sql: [...new Set(plans.map((plan) => plan.sql))].join("; "),
-    operation: "BATCH",
-    writes: true,
-    batchSize: plans.length,
-  }
-  const pipelined = runStatement(
-    provider,
-    batch,
-    [],
-    (connection) =>
-      pipelineOf(connection)?.(plans) ?? Effect.forEach(plans, ({ sql, params }) => raw(connection, sql, params)),
-  )
-  return atomically(
-    provider,
-    dialect.pipelines
-      ? Effect.map(pipelined, (results) => sumAll(results.map((result, at) => countOf(dialect, plans[at], result))))
-      : inOrder,
-  )
+  // A read-only savepoint has to see each statement to refuse it.
+  const readOnly = stateAt(levelIn(session.fiber.context, provider))?.readOnly
+  return atomically(provider, dialect.pipelines && !readOnly ? pipeline(session, plans) : inOrder)
 }
 
 const namedRows = (prepared: boolean): Call<ReadonlyArray<NamedRow>> => (connection, sql, params) =>

@@ -1,5 +1,6 @@
 import * as Redacted from "effect/Redacted"
-import type { SqlError } from "effect/sql/SqlError"
+import { escape } from "effect/RegExp"
+import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import * as Errors from "../../model/errors.ts"
 import { type Definition, namesOf } from "../../model/internal/definition.ts"
 import { about, quoteAll } from "../../model/internal/failure.ts"
@@ -15,17 +16,46 @@ export type StatementError = Errors.TransactionError | Errors.ValidationError | 
 /** An upsert that ran into a row which is not the one that it names. A closer look says which key is to blame. */
 export class WrongRow extends Errors.UniqueViolation {}
 
-export const failureOf = (dialect: Dialect, { reason }: SqlError): Failure => {
+/** What a caller does about a conflict or a lost connection holds for the errors that follow from it too. */
+const kindAfter = (dialect: Dialect, first: unknown): Failure["kind"] => {
+  const kind = isSqlError(first) ? failureOf(dialect, first).kind : undefined
+  if (kind === "conflict" || first instanceof Errors.TransactionConflict) return "conflict"
+  return kind === "connection" || first instanceof Errors.ConnectionLost ? "connection" : "other"
+}
+
+export const failureOf = (dialect: Dialect, { reason }: SqlError, table?: string): Failure => {
   const { cause, message = "The statement failed." } = reason
-  if (cause instanceof Doomed) {
-    return { kind: cause.by === "TransactionConflict" ? "conflict" : "aborted", code: "", message }
-  }
-  const known = dialect.classify(recordOf(cause))
+  if (cause instanceof Doomed) return { kind: kindAfter(dialect, Redacted.value(cause.by)), code: "", message }
+  const known = dialect.classify(recordOf(cause), table)
   if (known !== undefined) return known
   const detail = cause instanceof Error && !message.includes(cause.message) ? `: ${withoutValues(cause.message)}` : ""
   const connecting = reason._tag === "ConnectionError" || /^(?:connect|acquireConnection)$/.test(reason.operation ?? "")
   const kind = message.includes("Timed out waiting for a pooled") ? "timeout" : connecting ? "connection" : "other"
   return { kind, code: "", message: message + detail }
+}
+
+const element = /"((?:[^"\\]|\\.)*)"|[^"{}[\],]+/gs
+
+/** A parameter as text, and the elements of one that holds a batch as an array literal or as JSON. */
+function* textsOf(param: unknown): Generator<string> {
+  if (typeof param === "object") return
+  const text = String(param)
+  yield text
+  if (!/^[{[]/.test(text)) return
+  for (const [bare, quoted] of text.matchAll(element)) yield quoted?.replace(/\\(.)/gs, "$1") ?? bare
+}
+
+/** A trigger or an extension can put a value anywhere in its message. A word that is in the SQL too is a name. */
+export const withoutParams = (failure: Failure, sql: string, params: ReadonlyArray<unknown>): Failure => {
+  if (failure.kind !== "other" && failure.kind !== "invalidValue") return failure
+  let { message } = failure
+  for (const param of params) {
+    for (const text of textsOf(param)) {
+      if (!/[\p{L}\d]/u.test(text) || !message.includes(text) || sql.includes(text)) continue
+      message = message.replace(new RegExp(`(?<!\\w)${escape(text)}(?!\\w)`, "g"), "…")
+    }
+  }
+  return { ...failure, message }
 }
 
 /** The fields that a constraint of this entity's own making is about. */
@@ -78,6 +108,8 @@ export interface Activity {
   readonly table?: string | undefined
   /** The entity that it writes. */
   readonly definition?: Definition | undefined
+  /** The entities of a pipeline, whose error does not say which statement it is from. */
+  readonly among?: ReadonlyArray<Definition> | undefined
   readonly writes: boolean
 }
 
@@ -120,7 +152,9 @@ export const transactionError = (
 }
 
 /** The same error for the same mistake, whichever database reports it and however. */
-export const statementError = (failure: Failure, error: SqlError, activity: Activity): StatementError => {
+export const statementError = (failure: Failure, error: SqlError, during: Activity): StatementError => {
+  const named = during.among?.find(({ name }) => name === failure.table)
+  const activity = named === undefined ? during : { ...during, definition: named, table: named.name }
   const { table, definition, writes } = activity
   const outOfType = failure.kind === "check" &&
     definition?.fields.some((field) => typeCheckName(definition, field) === failure.constraint)
@@ -140,7 +174,9 @@ export const statementError = (failure: Failure, error: SqlError, activity: Acti
     return new Errors.DecodeError({ ...about(table, `${failure.message}. Declare it as Schema.BigInt.`), fields: [] })
   }
   if (failure.kind === "inexact") {
-    return new Errors.Unsupported(about(table, "SQLite cannot compute a decimal of over 15 digits exactly."))
+    return new Errors.Unsupported(
+      about(table, "SQLite cannot compute a decimal of over 15 digits, or an integer of over 64 bits, exactly."),
+    )
   }
   return transactionError(failure, error, activity)
 }

@@ -15,6 +15,9 @@ import { refusal } from "./intercept.ts"
 import { Listeners, listenersFromEnvironment } from "./listeners.ts"
 import type { Database, Timeouts } from "./provider.ts"
 
+export const poolTimeout = (): SqlError =>
+  refusal("Timed out waiting for a pooled connection. Raise poolSize or acquireTimeout.")
+
 /** A connection from the pool, until the scope closes. */
 export const reserve = (
   { sql, acquireTimeout }: { readonly sql: SqlClient } & Timeouts,
@@ -23,7 +26,7 @@ export const reserve = (
   const reserved = Scope.provide(sql.reserve, scope)
   return acquireTimeout === undefined ? reserved : Effect.timeoutOrElse(reserved, {
     duration: acquireTimeout,
-    orElse: () => Effect.fail(refusal("Timed out waiting for a pooled connection. Raise poolSize or acquireTimeout.")),
+    orElse: () => Effect.fail(poolTimeout()),
   })
 }
 

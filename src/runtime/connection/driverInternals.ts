@@ -18,13 +18,29 @@ export interface DriverConnection extends Connection {
   /** SQLite's. Effect refuses a connection from its context for which it is false. */
   isTransaction?: (() => boolean) | undefined
   /** PostgreSQL's. Effect asks it whether the session is alive. */
-  readonly connection?: { readonly batch?: Batch } | undefined
+  connection?: PgSession | undefined
 }
 
-/** Stands in for PostgreSQL's session until there is one. */
-export const liveSession = {
-  "~@effect/sql-pg/PgConnection/internals": { deadError: (): undefined => undefined },
-} as object
+interface PgSession {
+  readonly batch?: Batch
+}
+
+/**
+ * PostgreSQL's session, which never owns up to being dead. Effect would then skip the ROLLBACK that ends our record of
+ * the transaction, and report an ended transaction in place of the lost connection.
+ */
+export const alwaysLive = (session: () => PgSession | undefined): PgSession =>
+  new Proxy({}, {
+    get: (_, key) => {
+      if (key === "~@effect/sql-pg/PgConnection/internals") return { deadError: () => undefined }
+      const target = session()
+      const value = target && Reflect.get(target, key)
+      return typeof value === "function" ? value.bind(target) : value
+    },
+  })
+
+/** Whether the fiber cannot be interrupted just now. */
+export const isMasked = (fiber: unknown): boolean => recordOf(fiber).interruptible === false
 
 export const reserving = (reserve: SqlClient["reserve"]): Borrower => (use) =>
   Effect.scoped(Effect.flatMap(reserve, use))

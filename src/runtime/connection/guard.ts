@@ -1,16 +1,17 @@
 import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
 import type { Connection } from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Isolation } from "../../sql/dialects/Dialect.ts"
-import type { DriverConnection } from "./driverInternals.ts"
+import { alwaysLive, type DriverConnection } from "./driverInternals.ts"
 import { controlOf, intercepting, type Interceptor, refusal, send } from "./intercept.ts"
 
 /** The cause of every error in a transaction after its first. */
 export class Doomed {
-  /** The first error's tag. The error itself stays out, since a driver's can hold values. */
-  readonly by: string
-  constructor(by: string) {
-    this.by = by
+  /** The first error. A driver's can hold values. */
+  readonly by: Redacted.Redacted<unknown>
+  constructor(by: unknown) {
+    this.by = Redacted.make(by)
   }
 }
 
@@ -23,6 +24,8 @@ export interface TransactionState {
   doomed: Doomed | undefined
   isolation?: Isolation | undefined
   readOnly?: boolean | undefined
+  /** The library began it, and will translate its errors. */
+  own?: boolean | undefined
   /** What features keep for its length, such as the audit's change set. */
   readonly notes: Map<unknown, unknown>
 }
@@ -40,11 +43,12 @@ export class Guard {
   state: TransactionState | undefined
 
   constructor(connection: DriverConnection) {
-    const { isTransaction } = connection
+    const { isTransaction, connection: session } = connection
     this.unguarded = Object.assign(Object.create(Object.getPrototypeOf(connection)), connection)
     Object.assign(connection, intercepting(this.intercept))
     // Keeps the final ROLLBACK coming, even after SQLite has rolled back by itself.
     if (isTransaction !== undefined) connection.isTransaction = () => this.state !== undefined || isTransaction()
+    if (session !== undefined) connection.connection = alwaysLive(() => session)
   }
 
   open(): TransactionState {
@@ -52,13 +56,13 @@ export class Guard {
   }
 
   /** Runs a statement of the open transaction. */
-  watch<A, E extends { readonly _tag: string }, R>(
+  watch<A, E, R>(
     statement: Effect.Effect<A, E, R>,
   ): Effect.Effect<A, E | SqlError, R> {
     const { state } = this
     if (state === undefined) return statement
     if (state.doomed !== undefined) return Effect.fail(refusal(doomedMessage, state.doomed))
-    return Effect.tapError(statement, (error) => Effect.sync(() => state.doomed ??= new Doomed(error._tag)))
+    return Effect.tapError(statement, (error) => Effect.sync(() => state.doomed ??= new Doomed(error)))
   }
 
   private readonly intercept: Interceptor = (sql, call) =>
@@ -72,16 +76,24 @@ export class Guard {
           this.state = undefined
           return Effect.orElseSucceed(statement, () => [])
         case "rollbackTo":
-          state.doomed ??= new Doomed("DatabaseError")
-          return statement.pipe(Effect.tap(Effect.sync(() => state.doomed = undefined)), Effect.orElseSucceed(() => []))
+          return Effect.match(statement, {
+            onFailure: (error) => state.doomed ??= new Doomed(error),
+            onSuccess: () => state.doomed = undefined,
+          }).pipe(Effect.as([]))
         case "release":
           return Effect.orElseSucceed(this.watch(statement), () => [])
         case "commit":
           this.state = undefined
-          return state.doomed === undefined ? statement : Effect.andThen(
-            Effect.ignore(send(unguarded, "ROLLBACK")),
-            Effect.fail(refusal(doomedMessage, state.doomed)),
-          )
+          if (state.doomed !== undefined) {
+            return Effect.andThen(
+              Effect.ignore(send(unguarded, "ROLLBACK")),
+              Effect.fail(refusal(doomedMessage, state.doomed)),
+            )
+          }
+          // Effect ends its spans with this error, and that of a deferred constraint holds values.
+          return state.own
+            ? Effect.mapError(statement, (error) => refusal("COMMIT failed.", Redacted.make(error)))
+            : statement
         default:
           return this.watch(statement)
       }

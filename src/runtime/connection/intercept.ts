@@ -34,18 +34,18 @@ export const intercepting = (intercept: Interceptor): Required<Connection> => ({
 export type Control = "begin" | "configure" | "commit" | "rollback" | "savepoint" | "release" | "rollbackTo"
 
 const controls: ReadonlyArray<readonly [RegExp, Control]> = [
-  [/^(?:BEGIN(?! NOT ATOMIC)|START TRANSACTION)\b/, "begin"],
-  [/^SET TRANSACTION\b/, "configure"],
-  [/^COMMIT$/, "commit"],
-  [/^ROLLBACK$/, "rollback"],
-  [/^SAVEPOINT /, "savepoint"],
-  [/^RELEASE /, "release"],
-  [/^ROLLBACK TO /, "rollbackTo"],
+  [/^(?:BEGIN(?! NOT ATOMIC)|START TRANSACTION)\b/i, "begin"],
+  [/^SET TRANSACTION\b/i, "configure"],
+  [/^COMMIT;?$/i, "commit"],
+  [/^ROLLBACK;?$/i, "rollback"],
+  [/^SAVEPOINT /i, "savepoint"],
+  [/^RELEASE /i, "release"],
+  [/^ROLLBACK TO /i, "rollbackTo"],
 ]
 
-const mayControl = /^(?:BEG|STA|SET|COM|ROL|SAV|REL)/
+const mayControl = /^(?:BEG|STA|SET|COM|ROL|SAV|REL)/i
 
-/** Which of the statements that Effect's `withTransaction` sends this is, if any. */
+/** Which statement of a transaction's own this is, if any. */
 export const controlOf = (sql: string): Control | undefined =>
   mayControl.test(sql) ? controls.find(([pattern]) => pattern.test(sql))?.[1] : undefined
 

@@ -1,13 +1,17 @@
+import * as Cause from "effect/Cause"
 import type { ConfigError } from "effect/Config"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import { SqlClient } from "effect/sql/SqlClient"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import { type ConnectionError, DatabaseError } from "../../model/errors.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import { withoutValues } from "../../sql/dialects/standard.ts"
 import { asConnectionError, databaseOf } from "./database.ts"
+import { recordOf } from "./driverInternals.ts"
 import { ConnProvider, type Database, type Level, type Provider, ProviderTypeId, type Timeouts } from "./provider.ts"
 
 export const contextOf = (provider: Provider): Context.Context<ConnProvider> =>
@@ -27,6 +31,13 @@ export const providerLayer = <E>(
 export const pooledLayer = (timeouts?: Timeouts): Layer.Layer<ConnProvider, ConnectionError, SqlClient> =>
   providerLayer((sql) => Effect.map(databaseOf(sql, timeouts), (database) => ({ ...database, bound: undefined })))
 
+/** A driver throws for an option in the URL that it cannot use. */
+const buildError = (dialect: Dialect, error: unknown): ConnectionError =>
+  isSqlError(error) ? asConnectionError(dialect)(error) : new DatabaseError({
+    message: `The driver refused its options: ${withoutValues(String(recordOf(error).message))}`,
+    native: Redacted.make(error),
+  })
+
 /** A driver's client with a pooled provider on it. */
 export const driverLayer = <Client>(
   dialect: Dialect,
@@ -35,9 +46,9 @@ export const driverLayer = <Client>(
 ): Layer.Layer<ConnProvider | Client | SqlClient, ConnectionError> =>
   Layer.provideMerge(
     pooledLayer(timeouts),
-    Layer.catchTag(client, ["SqlError", "ConfigError"], (error) =>
-      failedLayer<Client | SqlClient, ConnectionError>(
-        isSqlError(error) ? asConnectionError(dialect)(error) : new DatabaseError({ message: error.message }),
+    Layer.catchCause(client, (cause) =>
+      Layer.effectContext<Client | SqlClient, ConnectionError, never>(
+        Cause.hasInterruptsOnly(cause) ? Effect.interrupt : Effect.fail(buildError(dialect, Cause.squash(cause))),
       )),
   )
 

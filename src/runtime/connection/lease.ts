@@ -1,16 +1,17 @@
+import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
 import type { Connection } from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
-import { type DriverConnection, liveSession } from "./driverInternals.ts"
-import { controlOf, intercepting, type Interceptor, refusal, send } from "./intercept.ts"
-import type { Level } from "./provider.ts"
+import { alwaysLive, type DriverConnection, isMasked } from "./driverInternals.ts"
+import { Doomed } from "./guard.ts"
+import { type Control, controlOf, intercepting, type Interceptor, refusal, send } from "./intercept.ts"
+import type { Database, Level } from "./provider.ts"
 
 /** Whether the connection is inside a transaction that is not the lease's to end. */
 export type Enclosed = "never" | "maybe" | "always"
-
-const savepoint = "effect_record_lease"
 
 const isInTransaction = (connection: DriverConnection): Effect.Effect<boolean> =>
   connection.isTransaction !== undefined
@@ -18,11 +19,7 @@ const isInTransaction = (connection: DriverConnection): Effect.Effect<boolean> =
     // Outside a transaction, PostgreSQL refuses the first statement and MySQL the second.
     : Effect.isSuccess(Effect.andThen(send(connection, "SAVEPOINT probe"), send(connection, "RELEASE SAVEPOINT probe")))
 
-const undo = (connection: Connection) =>
-  Effect.andThen(
-    send(connection, `ROLLBACK TO SAVEPOINT ${savepoint}`),
-    send(connection, `RELEASE SAVEPOINT ${savepoint}`),
-  )
+const changesRows = /^\s*(?:INSERT|UPDATE|DELETE|REPLACE|MERGE)\b/i
 
 const enclosedLeases = new WeakSet<Connection>()
 
@@ -30,71 +27,183 @@ const enclosedLeases = new WeakSet<Connection>()
 export const isEnclosed = (level: Level | undefined): boolean =>
   level !== undefined && (level[1] >= 0 || enclosedLeases.has(level[0]))
 
+type Run<A> = (sql: string) => Effect.Effect<A, SqlError>
+
+/** Follows the transactions on one connection. Inside an enclosing one, it turns them into savepoints. */
+class Transactions {
+  /** Innermost last. There are two when one is begun inside one that was begun by hand. */
+  private readonly open: Array<"transaction" | "savepoint"> = []
+  /** A savepoint cannot be read-only on every database, so its writes are refused here. */
+  private readOnly = false
+  /** The enclosing transaction is gone, so a statement would be committed. */
+  private lost: Doomed | undefined
+  private readonly connection: Connection
+  private readonly enclosed: Enclosed
+  /** In the name of each savepoint, since on MySQL one replaces an outer one of the same name. */
+  private readonly id = Math.random().toString(36).slice(2, 10)
+
+  constructor(connection: Connection, enclosed: Enclosed) {
+    this.connection = connection
+    this.enclosed = enclosed
+  }
+
+  private get savepoint(): string {
+    return `SAVEPOINT effect_record_${this.id}_${this.open.length}`
+  }
+
+  private send(...statements: ReadonlyArray<string>): Effect.Effect<void, SqlError> {
+    return Effect.tapError(
+      Effect.forEach(statements, (sql) => send(this.connection, sql), { discard: true }),
+      (error) => Effect.sync(() => this.lost ??= this.enclosed === "always" ? new Doomed(error) : undefined),
+    )
+  }
+
+  private undo(): Effect.Effect<void> {
+    return Effect.ignore(this.send(`ROLLBACK TO ${this.savepoint}`, `RELEASE ${this.savepoint}`))
+  }
+
+  private pop() {
+    this.readOnly = false
+    return this.open.pop()
+  }
+
+  private undoing(ended: "transaction" | "savepoint" | undefined): Effect.Effect<void> {
+    return ended === undefined
+      ? Effect.void
+      : ended === "savepoint"
+      ? this.undo()
+      : Effect.ignore(this.send("ROLLBACK"))
+  }
+
+  /** Rolls back whatever is still open. */
+  close(): Effect.Effect<void> {
+    return this.undoing(this.open.splice(0)[0])
+  }
+
+  private begin<A>(sql: string, control: Control, run: Run<A>) {
+    const known = this.open.length > 0 || this.enclosed === "always"
+    const nested = known || this.enclosed === "never" ? Effect.succeed(known) : isInTransaction(this.connection)
+    return Effect.flatMap(nested, (nested): Effect.Effect<A | Array<never>, SqlError> => {
+      this.readOnly ||= nested && sql.includes("READ ONLY")
+      if (control === "configure") return nested ? Effect.succeed([]) : run(sql)
+      return Effect.tap(
+        run(nested ? this.savepoint : sql),
+        Effect.sync(() => this.open.push(nested ? "savepoint" : "transaction")),
+      )
+    })
+  }
+
+  private commit<A>(sql: string, run: Run<A>) {
+    const ended = this.pop()
+    return Effect.onError(run(ended === "savepoint" ? `RELEASE ${this.savepoint}` : sql), () => this.undoing(ended))
+  }
+
+  /** A failed statement must leave the enclosing transaction usable, as it leaves a pool. */
+  private alone<A>(statement: Effect.Effect<A, SqlError>) {
+    return Effect.acquireUseRelease(
+      this.send(this.savepoint),
+      () => statement,
+      (_, exit) => exit._tag === "Success" ? this.send(`RELEASE ${this.savepoint}`) : this.undo(),
+    )
+  }
+
+  handle<A>(
+    sql: string,
+    control: Control | undefined,
+    automatic: boolean,
+    run: Run<A>,
+  ): Effect.Effect<A | Array<never>, SqlError> {
+    const { enclosed } = this
+    const open = this.open.at(-1)
+    // Effect follows a failed COMMIT with a ROLLBACK, which must not reach an enclosing transaction.
+    const ends = open !== undefined || automatic || enclosed === "always"
+    if (control === "rollback" && ends) return Effect.as(this.undoing(this.pop()), [])
+    if (this.lost) {
+      return Effect.fail(
+        refusal(
+          "The database has ended the transaction of ConnProvider.rolledBack, so nothing more can run in it.",
+          this.lost,
+        ),
+      )
+    }
+    switch (control) {
+      case "begin":
+      case "configure":
+        return this.begin(sql, control, run)
+      case "commit":
+        return open === undefined && enclosed === "always" ? Effect.succeed([]) : this.commit(sql, run)
+      case undefined:
+        if (this.readOnly && changesRows.test(sql)) return Effect.fail(refusal("A read-only transaction cannot write."))
+        return open === undefined && enclosed === "always" ? this.alone(run(sql)) : run(sql)
+      default:
+        return run(open === "savepoint" ? sql.replace(/ effect_sql_\d+$/, `$&_${this.id}`) : sql)
+    }
+  }
+}
+
 /**
  * One connection until the scope closes, taken on first use, as a level on which the client can begin transactions.
- * Inside an enclosing transaction those become savepoints.
+ * While one is open, the statements of fibers outside it wait, as they would for a pool of one.
  */
 export const lease = Effect.fnUntraced(function* (
+  { sql: client }: Database,
   acquire: Effect.Effect<Connection, SqlError>,
   enclosed: Enclosed,
 ): Effect.fn.Return<Level, never, Scope.Scope> {
-  let held: DriverConnection | undefined
+  let held: { readonly connection: DriverConnection; readonly transactions: Transactions } | undefined
   let closed = false
-  let inSavepoint = false
-  const turn = Semaphore.makeUnsafe(1)
-  yield* Effect.addFinalizer(() => Effect.sync(() => closed = true))
+  /** The fiber whose transaction has the turn. */
+  let owner: Fiber.Fiber<unknown, unknown> | undefined
+  const [turn, taking] = [Semaphore.makeUnsafe(1), Semaphore.makeUnsafe(1)]
+  yield* Effect.addFinalizer(() => {
+    closed = true
+    return held?.transactions.close() ?? Effect.void
+  })
 
-  const take = turn.withPermit(
-    Effect.suspend(() => held ? Effect.succeed(held) : Effect.map(acquire, (taken) => held = taken)),
-  )
-  const connection = Effect.suspend((): Effect.Effect<Connection, SqlError> =>
-    closed ? Effect.fail(refusal("The provider is used after its scope closed.")) : held ? Effect.succeed(held) : take
-  )
+  const take = taking.withPermit(Effect.suspend(() =>
+    held ? Effect.void : Effect.map(acquire, (connection) => {
+      held = { connection, transactions: new Transactions(connection, enclosed) }
+    })
+  ))
+  const leave = Effect.suspend(() => {
+    owner = undefined
+    return turn.release(1)
+  })
 
-  /** A failed statement must leave the enclosing transaction usable, as it leaves a pool. */
-  const isolated = <A>(to: Connection, statement: Effect.Effect<A, SqlError>) =>
-    turn.withPermit(Effect.acquireUseRelease(
-      send(to, `SAVEPOINT ${savepoint}`),
-      () => statement,
-      (_, exit) =>
-        exit._tag === "Success" ? Effect.asVoid(send(to, `RELEASE SAVEPOINT ${savepoint}`)) : Effect.ignore(undo(to)),
-    ))
-
-  const intercept: Interceptor = (sql, call) =>
-    Effect.flatMap(
-      connection,
-      Effect.fnUntraced(function* (to) {
-        const control = controlOf(sql)
-        if (control === "begin" || control === "configure") {
-          const nested = enclosed === "always" || (enclosed === "maybe" && (yield* isInTransaction(to)))
-          if (!nested) return yield* call(to, sql)
-          if (control === "configure") return []
-          const result = yield* call(to, `SAVEPOINT ${savepoint}`)
-          inSavepoint = true
-          return result
+  const intercept: Interceptor = <A>(sql: string, call: (to: Connection, sql: string) => Effect.Effect<A, SqlError>) =>
+    Effect.withFiber((fiber) => {
+      const control = controlOf(sql)
+      // Effect's own control statements cannot be interrupted. After a BEGIN by hand, no fiber is outside.
+      const automatic = control !== undefined && isMasked(fiber)
+      const run: Effect.Effect<A | Array<never>, SqlError> = Effect.suspend(() => {
+        if (closed) {
+          return control === "rollback"
+            ? Effect.succeed([])
+            : Effect.fail(refusal("The provider is used after its scope closed."))
         }
-        if (control === "commit" && inSavepoint) {
-          const result = yield* call(to, `RELEASE SAVEPOINT ${savepoint}`)
-          inSavepoint = false
-          return result
-        }
-        if (control === "rollback") {
-          yield* Effect.ignore(inSavepoint ? undo(to) : enclosed === "always" ? Effect.void : send(to, sql))
-          inSavepoint = false
-          return []
-        }
-        const alone = enclosed === "always" && !inSavepoint && control === undefined
-        return yield* alone ? isolated(to, call(to, sql)) : call(to, sql)
-      }),
-    )
+        if (held === undefined) return Effect.andThen(take, run)
+        const { connection, transactions } = held
+        return transactions.handle(sql, control, automatic, (sql) => call(connection, sql))
+      })
+      const begins = control === "begin" || control === "configure"
+      if (fiber === owner) {
+        if (control === "commit" || control === "rollback") return Effect.ensuring(run, leave)
+        return begins && automatic ? Effect.onError(run, () => leave) : run
+      }
+      if (Context.getOrUndefined(fiber.context, client.transactionService) !== level) return run
+      if (!begins || !automatic) return turn.withPermit(run)
+      return Effect.flatMap(turn.take(1), () => {
+        owner = fiber
+        return Effect.onError(run, () => leave)
+      })
+    })
 
   const leased: DriverConnection = {
     ...intercepting(intercept),
     isTransaction: () => true,
-    get connection() {
-      return (closed ? undefined : held?.connection) ?? liveSession
-    },
+    connection: alwaysLive(() => closed ? undefined : held?.connection.connection),
   }
+  const level: Level = [leased, -1]
   if (enclosed === "always") enclosedLeases.add(leased)
-  return [leased, -1]
+  return level
 })

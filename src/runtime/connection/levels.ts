@@ -1,5 +1,7 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Scope from "effect/Scope"
 import * as Semaphore from "effect/Semaphore"
 import * as SqlClient from "effect/sql/SqlClient"
 import { DatabaseError } from "../../model/errors.ts"
@@ -9,8 +11,19 @@ import type { Level, Provider } from "./provider.ts"
 const isWithin = (inner: Level | undefined, outer: Level): inner is Level =>
   inner !== undefined && inner[0] === outer[0] && inner[1] >= outer[1]
 
+/** In the fiber that holds a transaction from `begin`, which only runs `afterCommit` callbacks: what it was begun on. */
+export class Outer extends Context.Service<Outer, Provider>()("effect-record/Outer") {}
+
+/** A callback runs once its transaction has ended, so the provider that began it takes over. */
+const standIn = (context: Context.Context<never>, provider: Provider): Provider => {
+  if (provider.bound === undefined || provider.bound.level[1] < 0) return provider
+  const outer = Context.getOrUndefined(context, Outer)
+  return outer?.sql === provider.sql ? outer : provider
+}
+
 /** The connection that a call made in this context runs on. `undefined` is any from the pool. */
-export const levelIn = (context: Context.Context<never>, { sql, bound }: Provider): Level | undefined => {
+export const levelIn = (context: Context.Context<never>, provider: Provider): Level | undefined => {
+  const { sql, bound } = standIn(context, provider)
   const ambient = Context.getOrUndefined(context, sql.transactionService)
   return bound === undefined || isWithin(ambient, bound.level) ? ambient : bound.level
 }
@@ -27,29 +40,54 @@ const ended = () =>
     message: "The transaction has ended, so nothing more can run in it. Finish this work before it does.",
   })
 
-/**
- * Waits for the level's turn. A nested transaction keeps the turn throughout, so that its rollback cannot undo the
- * statement of another fiber.
- */
+const lockOf = (level: Level): Semaphore.Semaphore => {
+  let lock = locks.get(level)
+  if (lock === undefined) locks.set(level, lock = Semaphore.makeUnsafe(1))
+  return lock
+}
+
+const whileActive = <A, E, R>(
+  provider: Provider,
+  level: Level,
+  effect: () => Effect.Effect<A, E, R>,
+): Effect.Effect<A, E | DatabaseError, R> =>
+  Effect.withFiber((fiber) => {
+    const isActive = (level: Level) => SqlClient.activeTransactionConnection(level)
+    const own = standIn(fiber.context, provider).bound?.level ?? level
+    return Effect.matchEffect(own === level ? isActive(level) : Effect.andThen(isActive(own), isActive(level)), {
+      onFailure: (): Effect.Effect<A, E | DatabaseError, R> => Effect.fail(ended()),
+      onSuccess: effect,
+    })
+  })
+
+/** Runs a statement in the level's turn. */
 export const inTurn = <A, E, R>(
   provider: Provider,
   level: Level,
   effect: () => Effect.Effect<A, E, R>,
-): Effect.Effect<A, E | DatabaseError, R> => {
-  let lock = locks.get(level)
-  if (lock === undefined) locks.set(level, lock = Semaphore.makeUnsafe(1))
-  const isActive = (level: Level) => SqlClient.activeTransactionConnection(level)
-  const own = provider.bound?.level ?? level
-  return lock.withPermit(
-    Effect.suspend(() =>
-      Effect.matchEffect(own === level ? isActive(level) : Effect.andThen(isActive(own), isActive(level)), {
-        onFailure: (): Effect.Effect<A, E | DatabaseError, R> => Effect.fail(ended()),
-        onSuccess: effect,
-      })
-    ),
-  )
-}
+): Effect.Effect<A, E | DatabaseError, R> => lockOf(level).withPermit(whileActive(provider, level, effect))
+
+/**
+ * A transaction keeps the turn throughout, so that its rollback cannot undo the statement of another fiber. `leave`
+ * gives it up early.
+ */
+export const keepingTurn = <A, E, R>(
+  provider: Provider,
+  level: Level,
+  effect: (leave: Effect.Effect<void>) => Effect.Effect<A, E, R>,
+): Effect.Effect<A, E | DatabaseError, R> =>
+  Effect.suspend(() => {
+    const turn = Scope.makeUnsafe()
+    const leave = Scope.close(turn, Exit.void)
+    return Scope.provide(lockOf(level).takeScoped(1), turn).pipe(
+      Effect.andThen(whileActive(provider, level, () => effect(leave))),
+      Effect.ensuring(leave),
+    )
+  })
 
 /** The state of the transaction at this level, which may be one that the user's own client began. */
 export const stateAt = (level: Level | undefined): TransactionState | undefined =>
-  level === undefined || level[1] < 0 ? undefined : guardOf(level[0]).state
+  // The check is a plain success while the transaction is open. After that, the connection may be another's.
+  level !== undefined && level[1] >= 0 && Exit.isExit(SqlClient.activeTransactionConnection(level))
+    ? guardOf(level[0]).open()
+    : undefined

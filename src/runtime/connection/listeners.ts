@@ -27,6 +27,12 @@ export const Listeners: Context.Reference<ReadonlyArray<Listener>> = Context.Ref
   defaultValue: (): ReadonlyArray<Listener> => [],
 })
 
+const passwordHash = /\$(?:argon2id|pbkdf2-\w+)\$[\w$=,+/]+/g
+
+/** A password's hash is never shown. It can also sit inside the text of a batch. */
+export const withoutHashes = (param: unknown): unknown =>
+  typeof param === "string" ? param.replace(passwordHash, "<redacted>") : param
+
 export const logger = ({ slowerThan, values }: LogOptions): Listener => (event) => {
   const ms = Duration.toMillis(event.duration)
   if (slowerThan !== undefined && ms < Duration.toMillis(slowerThan)) return Effect.void
@@ -40,13 +46,14 @@ export const logger = ({ slowerThan, values }: LogOptions): Listener => (event) 
   )
 }
 
-const setting = (name: string): Effect.Effect<string> => Effect.orElseSucceed(Config.String(name), () => "")
+const setting = (name: string): Effect.Effect<string> =>
+  Effect.match(Config.String(name), { onFailure: () => "", onSuccess: (text) => text.trim() })
 
 export const listenersFromEnvironment: Effect.Effect<Array<Listener>> = Effect.gen(function* () {
-  const log = yield* setting("EFFECT_RECORD_LOG")
+  const log = (yield* setting("EFFECT_RECORD_LOG")).toLowerCase()
   const slow = yield* setting("EFFECT_RECORD_SLOW_MS")
   const values = log === "values"
-  const listeners = ["", "0", "false", "off"].includes(log) ? [] : [logger({ values })]
+  const listeners = ["", "0", "false", "off", "no"].includes(log) ? [] : [logger({ values })]
   if (Number(slow) >= 0 && slow !== "") listeners.push(logger({ values, slowerThan: Number(slow) }))
   else if (slow !== "") {
     yield* Effect.logWarning("EFFECT_RECORD_SLOW_MS is ignored: it must be a number of milliseconds.")

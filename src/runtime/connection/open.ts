@@ -5,6 +5,7 @@ import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
 import { DatabaseError, type TransactionError } from "../../model/errors.ts"
+import { Outer } from "./levels.ts"
 import { type Provider, ProviderTypeId } from "./provider.ts"
 import { type Modes, transaction } from "./transaction.ts"
 
@@ -34,7 +35,7 @@ export const open = Effect.fnUntraced(function* (
   modes: Modes | undefined,
   onSuccess: "commit" | "rollback",
 ): Effect.fn.Return<Transaction, TransactionError, Scope.Scope> {
-  const outside = yield* Effect.context<never>()
+  const outside = Context.add(yield* Effect.context<never>(), Outer, provider)
   const entered = yield* Deferred.make<Context.Context<never>, TransactionError>()
   const decided = yield* Deferred.make<void, TransactionError>()
   const wait = Effect.context<never>().pipe(
@@ -62,7 +63,7 @@ export const open = Effect.fnUntraced(function* (
     })
 
   const fiber = yield* Effect.acquireRelease(
-    Effect.forkDetach(Effect.interruptible(hold)),
+    Effect.forkDetach(Effect.interruptible(Effect.provideService(hold, Outer, provider))),
     // A cast boundary. A finalizer cannot declare an error, but `begin` does, so the scope's owner expects this one.
     (fiber, exit) =>
       (settled

@@ -1,4 +1,5 @@
 import { Clock } from "effect/Clock"
+import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
@@ -9,11 +10,18 @@ import type * as Tracer from "effect/Tracer"
 import { Timeout } from "../../model/errors.ts"
 import { about } from "../../model/internal/failure.ts"
 import type { Failure } from "../../sql/dialects/Dialect.ts"
-import { type Activity, failureOf, fieldsOfConstraint, type StatementError, statementError } from "./classify.ts"
+import {
+  type Activity,
+  failureOf,
+  fieldsOfConstraint,
+  type StatementError,
+  statementError,
+  withoutParams,
+} from "./classify.ts"
 import { recordOf } from "./driverInternals.ts"
 import { guardOf } from "./guard.ts"
 import { inTurn, levelIn } from "./levels.ts"
-import { Listeners } from "./listeners.ts"
+import { Listeners, withoutHashes } from "./listeners.ts"
 import type { Provider } from "./provider.ts"
 
 /** SQL that is ready to run. */
@@ -60,8 +68,8 @@ const onConnection = <A>(
   const run = call(connection, statement.sql, params)
   const classified = Effect.catch(run, (error) =>
     Effect.flatMap(
-      diagnosed(provider, statement, connection, failureOf(provider.dialect, error), run),
-      (failure) => Effect.fail(statementError(failure, error, statement)),
+      diagnosed(provider, statement, connection, failureOf(provider.dialect, error, statement.table), run),
+      (failure) => Effect.fail(statementError(withoutParams(failure, statement.sql, params), error, statement)),
     ))
   const { statementTimeout: duration } = provider
   return duration === undefined ? classified : Effect.timeoutOrElse(classified, {
@@ -93,7 +101,7 @@ const reported = <A, E>(
   const start = clock.monotonicTimeNanosUnsafe()
   return Effect.onExit(effect, (exit) => {
     const duration = Duration.nanos(clock.monotonicTimeNanosUnsafe() - start)
-    const event = { sql, params: Redacted.make(params), duration, failed: exit._tag === "Failure" }
+    const event = { sql, params: Redacted.make(params.map(withoutHashes)), duration, failed: exit._tag === "Failure" }
     return Effect.forEach(new Set([...provider.listeners, ...ambient]), (listener) => listener(event), {
       discard: true,
     })
@@ -113,24 +121,33 @@ export const runStatement = <A>(
     const routed: Effect.Effect<A, StatementError | SqlError> = level === undefined
       ? provider.borrow(use)
       : inTurn(provider, level, () => {
-        if (level[1] < 0) return use(level[0])
-        const guard = guardOf(level[0])
-        guard.open()
-        return guard.watch(use(guard.unguarded))
+        const guard = level[1] < 0 ? undefined : guardOf(level[0])
+        guard?.open()
+        const run = guard === undefined ? use(level[0]) : guard.watch(use(guard.unguarded))
+        // A lease reads from the context whether a statement is inside its transaction.
+        const { transactionService } = provider.sql
+        return Context.getOrUndefined(fiber.context, transactionService) === level
+          ? run
+          : Effect.provideService(run, transactionService, level)
       })
     const { operation, table } = statement
+    // A span keeps the value that it ends with, so the rows go round it.
+    let outcome: A
     const traced = Effect.useSpan(table === undefined ? operation : `${operation} ${table}`, clientSpan, (span) => {
       annotate(span, provider, statement)
-      return Effect.mapError(routed, (raised) => {
-        const error = isSqlError(raised)
-          ? statementError(failureOf(provider.dialect, raised), raised, statement)
-          : raised
-        span.attribute("error.type", error._tag)
-        if ("code" in error && error.code) span.attribute("db.response.status_code", error.code)
-        return error
+      return Effect.mapBoth(routed, {
+        onSuccess: (value) => void (outcome = value),
+        onFailure: (raised) => {
+          const error = isSqlError(raised)
+            ? statementError(failureOf(provider.dialect, raised), raised, statement)
+            : raised
+          span.attribute("error.type", error._tag)
+          if ("code" in error && error.code) span.attribute("db.response.status_code", error.code)
+          return error
+        },
       })
     })
-    return reported(fiber, provider, statement, params, traced)
+    return Effect.map(reported(fiber, provider, statement, params, traced), () => outcome)
   })
 
 const clientSpan = { kind: "client" } as const

@@ -2,16 +2,17 @@ import * as Cause from "effect/Cause"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
+import * as Redacted from "effect/Redacted"
 import * as SqlClient from "effect/sql/SqlClient"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import { ConnectionLost, InvalidQuery, type TransactionError } from "../../model/errors.ts"
 import type { Isolation } from "../../sql/dialects/Dialect.ts"
 import { failureOf, transactionError } from "./classify.ts"
+import { poolTimeout } from "./database.ts"
 import { Doomed, doomedMessage, guardOf, unguarded } from "./guard.ts"
 import { refusal, send } from "./intercept.ts"
-import { inTurn, stateAt, withLevel } from "./levels.ts"
+import { keepingTurn, stateAt, withLevel } from "./levels.ts"
 import type { Level, Provider } from "./provider.ts"
-import { reserve } from "./database.ts"
 
 /** How a transaction begins. A nested one can only ask for what the outer one has. */
 export interface Modes {
@@ -20,7 +21,10 @@ export interface Modes {
   readonly readOnly?: boolean | undefined
 }
 
-const controlError = (provider: Provider, error: SqlError, committing: boolean): TransactionError => {
+const controlError = (provider: Provider, raised: SqlError, committing: boolean): TransactionError => {
+  const { cause } = raised.reason
+  const concealed = Redacted.isRedacted(cause) ? Redacted.value(cause) : undefined
+  const error = isSqlError(concealed) ? concealed : raised
   const classified = transactionError(failureOf(provider.dialect, error), error, { writes: true })
   return committing && classified._tag === "ConnectionLost"
     ? new ConnectionLost({
@@ -42,18 +46,21 @@ const transact = <A, E, R>(
   const begin = dialect.begin(isolation, readOnly === true)
   let failure: Cause.Cause<E> | undefined
   let committing = false
+  // A span keeps the value that it ends with, so the result goes round it.
+  let result: A
 
-  const body = Effect.withFiber((fiber): Effect.Effect<A, E | SqlError, R> => {
+  const body = Effect.withFiber((fiber): Effect.Effect<void, E | SqlError, R> => {
     const [connection, depth] = Context.getUnsafe(fiber.context, sql.transactionService)
     const state = guardOf(connection).open()
-    if (depth === 0) Object.assign(state, { isolation, readOnly })
+    if (depth === 0) Object.assign(state, { isolation, readOnly, own: true })
     // The statement is for this BEGIN only, and not for one on another database inside.
     const inner = begin === undefined ? effect : Effect.provideService(effect, SqlClient.BeginTransaction, undefined)
     const run = Effect.matchCauseEffect(inner, {
       onFailure: (cause) => Effect.failCause(failure = cause),
-      onSuccess: (value): Effect.Effect<A, SqlError> => {
+      onSuccess: (value): Effect.Effect<void, SqlError> => {
+        result = value
         committing = depth === 0 && state.doomed === undefined
-        return state.doomed === undefined ? Effect.succeed(value) : Effect.fail(refusal(doomedMessage, state.doomed))
+        return state.doomed === undefined ? Effect.void : Effect.fail(refusal(doomedMessage, state.doomed))
       },
     })
     const switches = readOnly && depth === 0 ? dialect.readOnly : undefined
@@ -64,7 +71,7 @@ const transact = <A, E, R>(
     )
   })
 
-  const transaction = sql.withTransaction(body)
+  const transaction = Effect.map(sql.withTransaction(body), () => result)
   return Effect.catchCause(
     begin === undefined ? transaction : Effect.provideService(transaction, SqlClient.BeginTransaction, begin),
     (cause): Effect.Effect<never, E | TransactionError> => {
@@ -107,19 +114,22 @@ export const transaction = <A, E, R>(
 ): Effect.Effect<A, E | TransactionError, R> =>
   withLevel(provider, (level): Effect.Effect<A, E | TransactionError, R> => {
     const { bound, sql, acquireTimeout } = provider
-    const run = () => transact(provider, effect, modes)
     if (level !== undefined) {
-      return inTurn(provider, level, () => {
+      return keepingTurn(provider, level, (leave) => {
         if (level[1] >= 0) guardOf(level[0]).open()
-        return level === bound?.level ? Effect.provideContext(run(), bound.context) : run()
+        // The first of the callbacks gives up the turn, so that the others can use the connection.
+        const run = transact(provider, level[1] >= 0 ? effect : Effect.andThen(sql.afterCommit(leave), effect), modes)
+        return level === bound?.level ? Effect.provideContext(run, bound.context) : run
       })
     }
-    if (acquireTimeout === undefined) return run()
-    return Effect.scopedWith((scope) =>
-      reserve(provider, scope).pipe(
-        Effect.mapError((error) => controlError(provider, error, false)),
-        Effect.flatMap((connection) => Effect.provideService(run(), sql.transactionService, [connection, -1])),
-      )
+    if (acquireTimeout === undefined) return transact(provider, effect, modes)
+    let begun = false
+    return Effect.raceFirst(
+      transact(provider, Effect.andThen(Effect.sync(() => begun = true), effect), modes),
+      Effect.flatMap(
+        Effect.sleep(acquireTimeout),
+        () => begun ? Effect.never : Effect.fail(controlError(provider, poolTimeout(), false)),
+      ),
     )
   })
 
@@ -129,8 +139,8 @@ export const dooming = <A, E, R>(provider: Provider, effect: Effect.Effect<A, E,
     withLevel(provider, (level) =>
       Effect.sync(() => {
         const state = stateAt(level)
-        const refused = Predicate.hasProperty(error, "native") && Predicate.hasProperty(error, "_tag")
-        if (state !== undefined && refused) state.doomed ??= new Doomed(String(error._tag))
+        const refused = Predicate.hasProperty(error, "native")
+        if (state !== undefined && refused) state.doomed ??= new Doomed(error)
       })))
 
 /** Several statements that act as one: all or nothing, whatever stops them. */

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import type * as Stream from "effect/Stream"
-import type { ReadError, WriteError } from "../../model/errors.ts"
+import type { ReadError, ValidationError, WriteError } from "../../model/errors.ts"
+import { invalid } from "../../model/internal/failure.ts"
 import { isSource, type Source } from "../../model/internal/handles.ts"
 import { selectOf } from "../../query/internal/step.ts"
 import { Fragment, type SqlFragment } from "../../sql/internal/fragment.ts"
@@ -41,19 +42,26 @@ export const queryStream = <S extends ResultSchema>(
   fragment: SqlFragment,
   schema: S,
   options?: StreamOptions,
-): Stream.Stream<ResultOf<S>, ReadError, ConnProvider> =>
+): Stream.Stream<ResultOf<S>, ReadError | ValidationError, ConnProvider> =>
   streaming((session) => Raw.queryStream(session, fragment, schema, options))
 
+const explainable = /^(?:SELECT|WITH|VALUES|INSERT|REPLACE|MERGE|UPDATE|DELETE|SET|QUERY)$/
+
 /** The database's plan for a query or a fragment, as text. Nothing is run. */
-export const explain = <Needs = never>(
-  subject: Source<unknown, unknown, unknown, Needs> | SqlFragment,
-): Read<string, Needs> =>
+export const explain: {
+  (fragment: SqlFragment): Read<string, never, ValidationError>
+  <Needs = never>(source: Source<unknown, unknown, unknown, Needs>): Read<string, Needs>
+} = (subject: unknown) =>
   operation((session) => {
     const { dialect } = session
     const plan = Raw.planRaw(
       session,
       isSource(subject) ? new Fragment((c) => renderRead(c, settled(selectOf(subject)))) : subject,
     )
+    // Anything else would be read as an option of EXPLAIN, and ANALYZE runs the statement.
+    if (!explainable.test(plan.operation) || /^\s*\(\s*(?!SELECT|WITH|VALUES|[\s(])/i.test(plan.sql)) {
+      invalid(undefined, "Only a query, an insert, an update or a delete has a plan.")
+    }
     const rows = Raw.fetchNamed(session, {
       ...plan,
       sql: dialect.explain(plan.sql),

@@ -5,6 +5,7 @@ import type { Field, TableName } from "../../model/internal/definition.ts"
 import type { Input } from "../../model/internal/late.ts"
 import type { Stored, StoredRows } from "../../model/internal/stored.ts"
 import type { Pattern } from "./pattern.ts"
+import type { Schemas } from "./Schemas.ts"
 
 // All that differs between databases. SQL goes in and out as strings, which may be repeated or reordered freely,
 // because parameters are numbered only when the whole statement is done.
@@ -46,6 +47,8 @@ export interface Syntax {
   readonly inEmptyList: (negated: boolean) => string
   /** Matches, at its start, a string, a quoted name or a comment. */
   readonly opaque: RegExp
+  /** Matches, at its start, what the database would take for a parameter. */
+  readonly parameter: RegExp
 }
 
 export interface Values {
@@ -103,6 +106,8 @@ export interface Conflict {
 
 /** A query's rows, kept in the database to be fetched in batches. */
 export interface Spool {
+  /** Runs before `open`, on a connection that the spool has to itself. */
+  readonly beforeOpen?: string | undefined
   readonly open: string
   /** A fetch without parameters is not prepared, since its columns differ from one spool to the next. */
   readonly fetch: (skip: number, take: number) => { readonly sql: string; readonly params: ReadonlyArray<unknown> }
@@ -134,6 +139,8 @@ export interface Statements {
   readonly fullJoin: (on: Node) => boolean
   readonly correlatesInFrom: boolean
   readonly comparesRows: boolean
+  /** Whether an index on the first columns of an order spares sorting all rows. */
+  readonly sortsIncrementally: boolean
   /** Whether a locking read of a missing key blocks inserts near it. */
   readonly locksGaps: boolean
   readonly lock: (lock: Lock, tables: ReadonlyArray<string>) => string
@@ -150,37 +157,6 @@ export interface Statements {
   readonly spool: (name: string, query: string, inTransaction: boolean) => Spool
   /** Whether a read-only transaction can have a spool. */
   readonly spoolsReadOnly: boolean
-}
-
-export interface Schemas {
-  readonly columnType: (field: Field, isWholeKey: boolean) => string
-  /** What follows the type of an increment column. */
-  readonly increment: string
-  /** Whether `increment` says PRIMARY KEY itself. */
-  readonly incrementIsKey: boolean
-  /** What the column's SQL type lets in, and its `ColumnType` does not. */
-  readonly limits: (type: ColumnType, column: string) => string | undefined
-  readonly randomUuid: string
-  readonly tableOptions: string
-  readonly createSchema: ((name: string) => string) | undefined
-  readonly index: (index: IndexSql) => { readonly inline: ReadonlyArray<string> } | { readonly statement: string }
-  readonly referenceTarget: (from: TableName, to: TableName) => string
-  /** Adds a foreign key to a table created later. Without it, the key can stand in CREATE TABLE. */
-  readonly addForeignKey: ((table: string, name: string, clause: string) => string) | undefined
-  readonly dropTables: (
-    tables: ReadonlyArray<string>,
-    cycles: ReadonlyArray<{ table: string; name: string }>,
-  ) => Array<string>
-  /** Matches the statements that would commit an open transaction. */
-  readonly commitsImplicitly: RegExp | undefined
-}
-
-export interface IndexSql {
-  readonly table: TableName
-  readonly name: string
-  readonly unique: boolean
-  readonly columns: string
-  readonly where: string | undefined
 }
 
 export type Isolation = "read uncommitted" | "read committed" | "repeatable read" | "serializable"
@@ -207,6 +183,8 @@ export interface Failure {
   readonly code: string
   /** The database's words, less any value. */
   readonly message: string
+  /** The table that was written, where statements are pipelined. */
+  readonly table?: string | undefined
   readonly constraint?: string | undefined
   readonly columns?: ReadonlyArray<string> | undefined
 }
@@ -225,11 +203,11 @@ export interface Sessions {
   readonly begin: (isolation: Isolation | undefined, readOnly: boolean) => string | undefined
   /** Statements around a read-only transaction, where BEGIN cannot say so. */
   readonly readOnly: { readonly on: string; readonly off: string } | undefined
-  readonly affectedRows: (result: Readonly<Record<string, unknown>>) => number
+  readonly affectedRows: (result: Readonly<Record<string, unknown>>, operation?: string) => number
   /** The increment keys of the rows that an INSERT just added. */
   readonly insertedKeys: ((result: Readonly<Record<string, unknown>>, count: number) => Array<bigint>) | undefined
   /** Reads a driver's error. `undefined` if it did not come from the database. */
-  readonly classify: (native: Readonly<Record<string, unknown>>) => Failure | undefined
+  readonly classify: (native: Readonly<Record<string, unknown>>, table?: string) => Failure | undefined
   /** Finds the columns that an error does not name. `again` runs the failed statement once more. */
   readonly diagnose:
     | ((

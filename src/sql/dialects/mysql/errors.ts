@@ -19,7 +19,15 @@ const errorsByKind: ReadonlyArray<readonly [Failure["kind"], ReadonlyArray<numbe
 const kinds = new Map(errorsByKind.flatMap(([kind, errors]) => errors.map((errno) => [errno, kind] as const)))
 
 /** Errors whose messages name objects, and never values. */
-const harmless = new Set([1044, 1045, 1049, 1050, 1051, 1052, 1054, 1060, 1061, 1064, 1091, 1142, 1143, 1146, 1305])
+const harmless = new Set([1044, 1045, 1049, 1050, 1051, 1052, 1054, 1060, 1061, 1091, 1142, 1143, 1146, 1305])
+
+/** A syntax error quotes the rest of the statement, which has the values in it on a client that does not prepare. */
+const wordsOf = (errno: number, message: string): string =>
+  errno === 1064
+    ? message.replace(/near '([a-z_]\w*(?!['\w]).)?.*' at line/is, "near '$1…' at line")
+    : harmless.has(errno)
+    ? message
+    : withoutValues(message)
 
 const unquote = (name: string): string => name.replaceAll("``", "`")
 
@@ -63,7 +71,7 @@ export const classify: Sessions["classify"] = ({ errno, fatal, message: text, co
   return {
     kind,
     code: String(errno),
-    message: harmless.has(errno) ? message : withoutValues(message),
+    message: wordsOf(errno, message),
     ...details(kind, errno, message),
   }
 }

@@ -40,9 +40,12 @@ const make = (server: Server): Dialect => ({
   numbered: false,
   // In hexadecimal, a backslash means the same with and without NO_BACKSLASH_ESCAPES.
   literal: (value) =>
-    typeof value === "string" && value.includes("\\") ? `_utf8mb4 X'${Hex.encode(value)}'` : Standard.literal(value),
+    typeof value === "string" && value.includes("\\")
+      ? `CONVERT(X'${Hex.encode(value)}' USING utf8mb4)`
+      : Standard.literal(value),
   inEmptyList: (negated) => `${negated ? "NOT " : ""}IN (SELECT NULL FROM DUAL WHERE FALSE)`,
   opaque: /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--\s|#)[^\n]*|\/\*.*?\*\//sy,
+  parameter: /\?/y,
 
   returning: server.flavour === "mariadb" ? "insert" : "none",
   returnsInOrder: true,
@@ -64,6 +67,7 @@ const make = (server: Server): Dialect => ({
   fullJoin: () => false,
   correlatesInFrom: server.flavour === "mysql",
   comparesRows: false,
+  sortsIncrementally: false,
   lock: ({ strength, wait }) =>
     (strength === "update" ? " FOR UPDATE" : server.flavour === "mariadb" ? " LOCK IN SHARE MODE" : " FOR SHARE") +
     (wait === "skip" ? " SKIP LOCKED" : wait ? " NOWAIT" : ""),
@@ -79,6 +83,8 @@ const make = (server: Server): Dialect => ({
     Object.entries(row).filter(([, value]) => value !== null && value !== "").map((entry) => entry.join("=")).join(" "),
   syncIncrement: undefined,
   spool: (name, query) => ({
+    // At any higher level, the copy would wait for uncommitted writers.
+    beforeOpen: "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
     open: wrap(`CREATE TEMPORARY TABLE ${name} (_position BIGINT AUTO_INCREMENT PRIMARY KEY)`, query),
     fetch: (skip, take) => ({
       sql: `SELECT * FROM ${name} WHERE _position > ? ORDER BY _position LIMIT ?`,
@@ -97,7 +103,12 @@ const make = (server: Server): Dialect => ({
   },
   readOnly: undefined,
   // A client without the FOUND_ROWS flag counts only changed rows, but still says how many matched.
-  affectedRows: ({ info, affectedRows }) => Number(/^Rows matched: (\d+)/.exec(String(info))?.[1] ?? affectedRows ?? 0),
+  affectedRows: ({ info, affectedRows }, operation) => {
+    const count = Number(/^Rows matched: (\d+)/.exec(String(info))?.[1] ?? affectedRows ?? 0)
+    if (operation !== "INSERT" && operation !== "REPLACE") return count
+    // An upsert counts a row that it changes twice.
+    return Math.min(count, Number(/^Records: (\d+)/.exec(String(info))?.[1] ?? 1))
+  },
   insertedKeys: ({ insertId }, count) =>
     Array.from({ length: count }, (_, index) => BigInt(String(insertId)) + BigInt(index * server.incrementStep)),
   classify,

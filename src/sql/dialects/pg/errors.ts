@@ -34,19 +34,26 @@ const keyColumns = (detail: string | undefined): Array<string> | undefined =>
 
 export const classify: Sessions["classify"] = (native) => {
   const code = textOf(native.code)
+  // The driver's words for a COMMIT that the server answered with ROLLBACK.
+  if (textOf(native.message)?.startsWith("COMMIT rolled back")) return { kind: "aborted", code: "25P02", message: "" }
   // A socket's error has a code too, but no severity.
   if (code === undefined || native.severity === undefined) return undefined
   const message = String(native.message)
   const column = textOf(native.column)
+  const kind = kinds[code] ?? (code.startsWith("08") && code !== "08P01" ? "connection" : "other")
+  // For a row that others still refer to, the error's own table and key are not the ones that were written.
+  const referenced = /^update or delete on table "(.*)" violates /s.exec(message)?.[1]
   return {
-    kind: kinds[code] ?? (code.startsWith("08") && code !== "08P01" ? "connection" : "other"),
+    kind,
     code,
     message: harmless.test(code) ? message : withoutValues(message),
+    table: referenced ?? textOf(native.table),
     constraint: textOf(native.constraint),
-    columns: column !== undefined
-      ? [column]
-      : message.startsWith("update or delete")
+    columns: column !== undefined ? [column] : referenced !== undefined
       ? []
-      : keyColumns(textOf(native.detail)),
+      // The detail of any other error starts with values.
+      : kind === "unique" || kind === "foreignKey"
+      ? keyColumns(textOf(native.detail))
+      : undefined,
   }
 }

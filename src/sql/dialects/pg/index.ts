@@ -31,6 +31,7 @@ const make = (foldsUnicode: boolean): Dialect => ({
   literal,
   inEmptyList: (negated) => negated ? "<> ALL('{}')" : "= ANY('{}')",
   opaque: /[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|--[^\n]*|\/\*.*?\*\/|(\$(?:[a-zA-Z_]\w*)?\$).*?\1/sy,
+  parameter: /\$\d/y,
 
   returning: "all",
   returnsInOrder: true,
@@ -47,6 +48,7 @@ const make = (foldsUnicode: boolean): Dialect => ({
   fullJoin: isHashable,
   correlatesInFrom: true,
   comparesRows: true,
+  sortsIncrementally: true,
   lock: ({ strength, wait }, tables) =>
     ` FOR ${strength.toUpperCase()} OF ${tables.join(", ")}${wait === "skip" ? " SKIP LOCKED" : wait ? " NOWAIT" : ""}`,
   locksGaps: false,

@@ -16,13 +16,13 @@ const kinds: Readonly<Record<number, Failure["kind"]>> = {
 /** By the low byte of the code: busy, locked, and a file that cannot be opened. */
 const primaryKinds: Readonly<Record<number, Failure["kind"]>> = { 5: "conflict", 6: "conflict", 14: "connection" }
 
-/** From `users.a, users.b`. A dot can be in either name, so the table is what all entries start with. */
-const columnsIn = (list: string): Array<string> => {
-  const table = list.slice(0, list.indexOf(".") + 1)
+/** From `users.a, users.b`. A dot can be in either name, so the table that was written is tried first. */
+const columnsIn = (list: string, written: string | undefined): Array<string> => {
+  const table = list.slice(0, (written && list.startsWith(`${written}.`) ? written.length : list.indexOf(".")) + 1)
   return table === "" ? [] : list.slice(table.length).split(`, ${table}`)
 }
 
-export const classify: Sessions["classify"] = ({ errcode, code, message: text }) => {
+export const classify: Sessions["classify"] = ({ errcode, code, message: text }, table) => {
   const message = String(text)
   if (code === "ERR_OUT_OF_RANGE") return { kind: "unreadable", code, message: "an integer is too large for a number" }
   if (typeof errcode !== "number") return undefined
@@ -33,8 +33,15 @@ export const classify: Sessions["classify"] = ({ errcode, code, message: text })
     (message.startsWith("FOREIGN KEY") ? "foreignKey" : "other")
   const subject = message.slice(message.indexOf(": ") + 2)
   if (kind === "check") return { ...failure, kind, constraint: subject }
-  return { ...failure, kind, columns: kind === "unique" || kind === "notNull" ? columnsIn(subject) : undefined }
+  const index = kind === "unique" ? /^index '(.*)'$/s.exec(subject)?.[1] : undefined
+  if (index !== undefined) return { ...failure, kind, constraint: index }
+  return { ...failure, kind, columns: kind === "unique" || kind === "notNull" ? columnsIn(subject, table) : undefined }
 }
+
+const referencedColumns = `SELECT 1 FROM (SELECT ? AS name, ? AS schema) AS own
+  JOIN pragma_table_list AS t ON t.schema = own.schema
+  JOIN pragma_foreign_key_list(t.name, t.schema) AS f ON f."table" = own.name COLLATE NOCASE
+  JOIN pragma_table_info(own.name, own.schema) AS c ON c.name = f."to" COLLATE NOCASE AND c.pk = 0`
 
 /** A foreign key's error names nothing. With the check put off, the statement runs, and SQLite can say what it broke. */
 export const diagnose: Sessions["diagnose"] = Effect.fnUntraced(function* ({ kind }, table, run, again) {
@@ -42,7 +49,11 @@ export const diagnose: Sessions["diagnose"] = Effect.fnUntraced(function* ({ kin
   const where = [table.name, table.schema ?? "main"]
   const keys = yield* run(`SELECT id, "from" FROM pragma_foreign_key_list(?, ?) ORDER BY id, seq`, where)
   const columnsOf = (id: unknown) => keys.filter((key) => key[0] === id).map(([, column]) => String(column))
-  if (keys.every(([id]) => id === keys[0][0])) return columnsOf(keys[0]?.[0])
+  if (keys.length === 0) return []
+  // A lone foreign key is to blame, unless the write can have changed a column that other rows refer to.
+  if (keys.every(([id]) => id === keys[0][0]) && (yield* run(referencedColumns, where)).length === 0) {
+    return columnsOf(keys[0][0])
+  }
 
   const check = run("SELECT MAX(fkid) FROM pragma_foreign_key_check(?, ?)", where)
   yield* run("SAVEPOINT _diagnosis")

@@ -18,6 +18,7 @@ export const sqlite: Dialect = {
   literal: Standard.literal,
   inEmptyList: (negated) => `${negated ? "NOT " : ""}IN ()`,
   opaque: /'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--[^\n]*|\/\*.*?\*\//sy,
+  parameter: /\?|[:@$][\p{L}\d_]/uy,
 
   returning: "all",
   returnsInOrder: false,
@@ -34,6 +35,7 @@ export const sqlite: Dialect = {
   fullJoin: () => true,
   correlatesInFrom: true,
   comparesRows: true,
+  sortsIncrementally: true,
   // A transaction that can write already holds the whole file.
   lock: () => "",
   locksGaps: false,

@@ -1,0 +1,58 @@
+import { Effect, type Scope } from "effect"
+import { once } from "node:events"
+import { type AddressInfo, connect, createServer, type Socket } from "node:net"
+
+/** A loopback relay to a test server, which can break or stall the connections through it. */
+export interface Proxy {
+  readonly url: string
+  /** Breaks every open connection. */
+  readonly cut: Effect.Effect<void>
+  /** Completes once a client sends this text. It is held back until the effect that this yields is run. */
+  hold(text: string): Effect.Effect<Effect.Effect<void>>
+  /** Completes once no connection is open. */
+  readonly drained: Effect.Effect<void>
+  /** From now on, accepts connections and never answers. */
+  readonly mute: Effect.Effect<void>
+  /** Breaks every connection and stops listening. */
+  readonly close: Effect.Effect<void>
+}
+
+export const proxyTo = Effect.fnUntraced(function* (target: string): Effect.fn.Return<Proxy, never, Scope.Scope> {
+  const url = new URL(target)
+  const address = { host: url.hostname, port: Number(url.port || (url.protocol === "mysql:" ? 3306 : 5432)) }
+  const clients = new Set<Socket>()
+  let awaited: { text: string; seen: (release: Effect.Effect<void>) => void } | undefined
+  let muted = false
+
+  const server = createServer((client) => {
+    clients.add(client.setNoDelay())
+    client.on("error", () => {}).on("close", () => clients.delete(client))
+    if (muted) return void client.resume()
+    const upstream = connect(address).setNoDelay()
+    upstream.on("error", () => {}).on("close", () => client.destroy()).on("data", (chunk) => client.write(chunk))
+    client.on("close", () => upstream.destroy()).on("data", (chunk) => {
+      if (awaited === undefined || !chunk.includes(awaited.text)) return void upstream.write(chunk)
+      const { seen } = awaited
+      awaited = undefined
+      upstream.cork()
+      upstream.write(chunk)
+      seen(Effect.sync(() => upstream.uncork()))
+    })
+  })
+  const cut = Effect.sync(() => clients.forEach((client) => client.destroy()))
+  const close = Effect.andThen(Effect.sync(() => void (server.listening && server.close())), cut)
+  yield* Effect.acquireRelease(Effect.promise(() => once(server.listen(0, "127.0.0.1"), "listening")), () => close)
+
+  url.host = `127.0.0.1:${(server.address() as AddressInfo).port}`
+  return {
+    url: url.href,
+    cut,
+    close,
+    mute: Effect.sync(() => void (muted = true)),
+    drained: Effect.asVoid(Effect.repeat(Effect.sleep(5), { until: () => clients.size === 0 })),
+    hold: (text) => {
+      const seen = new Promise<Effect.Effect<void>>((seen) => awaited = { text, seen })
+      return Effect.promise(() => seen)
+    },
+  }
+})
