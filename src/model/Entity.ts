@@ -72,8 +72,8 @@ export type IndexOption<S extends StructSchema, Name> = ReadonlyArray<NameOf<S>>
   readonly live?: boolean
 }
 
-// `void` stops the checker from looking at what is returned, so that an entity can refer to itself.
-type EntityThunk = () => void
+// Without a signature, the checker does not look at what is returned, so an entity can refer to itself.
+type EntityThunk = CallableFunction
 
 /** The options of `make` that do not change an entity's type. */
 export interface StorageOptions<S extends StructSchema, Name> {
