@@ -1,0 +1,28 @@
+import type { Syntax } from "../../sql/dialects/Dialect.ts"
+
+/** A way to suspend foreign keys around a migration, so that rebuilding a table does not cascade to its children. */
+export interface ForeignKeySwitch {
+  /** Matches a statement that calls for it. */
+  readonly neededBy: RegExp
+  /** Matches a statement that could lose rows without it. */
+  readonly endangeredBy: RegExp
+  /** Yields 1 or 0. */
+  readonly isOn: string
+  readonly set: (on: boolean) => string
+  /** Yields each table with rows that refer to nothing, and how many. */
+  readonly orphans: string
+}
+
+/** All that differs between databases in running migrations. */
+export interface Runner {
+  /** `take` yields 1 or 0 at once. Without a lock, a write transaction must hold the whole database. */
+  readonly lock: { readonly take: string; readonly release: string } | undefined
+  /** Yields the schema and name of each table. The schema is NULL where the bare name finds the table. */
+  readonly tables: string
+  readonly canRollBack: (statement: string) => boolean
+  readonly foreignKeys: ForeignKeySwitch | undefined
+  /** Undoes what these statements may have set on their connection, which goes back to the pool. */
+  readonly restore: (statements: ReadonlyArray<string>) => ReadonlyArray<string>
+  /** How a script reads, where that differs from a statement. */
+  readonly scriptSyntax: (syntax: Syntax) => Syntax
+}

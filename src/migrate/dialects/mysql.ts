@@ -1,0 +1,27 @@
+import type { Runner } from "./Runner.ts"
+
+/** Named locks belong to the whole server, and a name has at most 64 characters. */
+const lockName = "CONCAT('effect_record_', MD5(DATABASE()))"
+
+const leavesSchemaAlone = /^(?:INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|SET\s+@|BEGIN$|START\s+TRANSACTION|COMMIT)/i
+
+const restorers: ReadonlyArray<readonly [RegExp, string]> = [
+  [/^LOCK\s+TABLES?\b/i, "UNLOCK TABLES"],
+  ...["autocommit", "foreign_key_checks", "unique_checks"].map((name) =>
+    [new RegExp(`\\b${name}\\s*=`, "i"), `SET ${name} = DEFAULT`] as const
+  ),
+]
+
+export const mysql: Runner = {
+  lock: { take: `SELECT GET_LOCK(${lockName}, 0)`, release: `SELECT RELEASE_LOCK(${lockName})` },
+  tables: "SELECT NULL, table_name FROM information_schema.tables WHERE table_schema = DATABASE()",
+  canRollBack: (statement) => leavesSchemaAlone.test(statement),
+  foreignKeys: undefined,
+  restore: (statements) =>
+    restorers.flatMap(([pattern, restorer]) => statements.some((sql) => pattern.test(sql)) ? [restorer] : []),
+  // The server runs what is in /*! … */, so that is no comment.
+  scriptSyntax: (syntax) => ({
+    ...syntax,
+    opaque: new RegExp(`(?!/\\*M?!)(?:${syntax.opaque.source})`, syntax.opaque.flags),
+  }),
+}

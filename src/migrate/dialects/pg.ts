@@ -1,0 +1,18 @@
+import type { Runner } from "./Runner.ts"
+
+/** "effectre" in ASCII. Advisory locks belong to one database. */
+const lockKey = "7306640031101514341"
+
+const changesSettings = /^SET\b|\bset_config\s*\(/i
+
+export const pg: Runner = {
+  // A session that waited in pg_advisory_lock would deadlock with the holder's CREATE INDEX CONCURRENTLY.
+  lock: { take: `SELECT pg_try_advisory_lock(${lockKey})::int`, release: `SELECT pg_advisory_unlock(${lockKey})` },
+  tables: "SELECT CASE WHEN NOT pg_table_is_visible(c.oid) THEN n.nspname::text END, c.relname::text " +
+    "FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace " +
+    "WHERE c.relkind IN ('r', 'p') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'",
+  canRollBack: () => true,
+  foreignKeys: undefined,
+  restore: (statements) => statements.some((sql) => changesSettings.test(sql)) ? ["RESET ALL"] : [],
+  scriptSyntax: (syntax) => syntax,
+}
