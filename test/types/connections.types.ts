@@ -1,0 +1,60 @@
+import { type Config, Effect, type Layer, Schema, type Scope } from "effect"
+import { type ConnectionError, ConnProvider, Entity, Repo, Sql } from "effect-record"
+import * as Pg from "effect-record/pg"
+import * as Sqlite from "effect-record/sqlite"
+import type { SqlClient } from "effect/sql"
+import { expectTypeOf } from "vitest"
+
+type Connection = "TransactionConflict" | "Timeout" | "ConnectionLost" | "DatabaseError"
+type Constraint = "UniqueViolation" | "ForeignKeyViolation" | "NotNullViolation" | "CheckViolation"
+type Read = Connection | "InvalidQuery" | "Unsupported" | "DecodeError"
+type Write = Read | Constraint | "ValidationError"
+
+declare const tagsOf: <E extends { readonly _tag: string }>(
+  failing: Effect.Effect<unknown, E, unknown> | Layer.Layer<never, E, unknown>,
+) => E["_tag"]
+
+const Item = Schema.Struct({ id: Schema.Int, version: Schema.Int })
+const Items = Entity.make(Item, { table: "items" })
+const Versioned = Entity.make(Item, { table: "items", version: "version" })
+const row = { id: 1, version: 1 }
+
+expectTypeOf(tagsOf(Repo.get(Items, 1))).toEqualTypeOf<Read | "NotFound">()
+expectTypeOf(tagsOf(Repo.find(Items, 1))).toEqualTypeOf<Read>()
+expectTypeOf(tagsOf(Repo.all(Items))).toEqualTypeOf<Read>()
+expectTypeOf(tagsOf(Repo.one(Items))).toEqualTypeOf<Read | "NotFound" | "TooManyRows">()
+expectTypeOf(tagsOf(Repo.explain(Items))).toEqualTypeOf<Read>()
+expectTypeOf(tagsOf(Repo.explain(Sql.insert(Items, row)))).toEqualTypeOf<Read | "ValidationError">()
+expectTypeOf(tagsOf(Repo.insert(Items, row))).toEqualTypeOf<Write>()
+expectTypeOf(tagsOf(Repo.execute([]))).toEqualTypeOf<Write>()
+expectTypeOf(tagsOf(Repo.update(Items, 1, {}))).toEqualTypeOf<Write | "NotFound">()
+expectTypeOf(tagsOf(Repo.update(Versioned, 1, {}, { version: 1 }))).toEqualTypeOf<Write | "NotFound" | "StaleVersion">()
+expectTypeOf(tagsOf(Repo.updateWhere(Items, row, {}))).toEqualTypeOf<Write>()
+
+// @ts-expect-error a read cannot break a constraint
+Repo.all(Items).pipe(Effect.catchTag("UniqueViolation", () => Effect.void))
+// @ts-expect-error nothing provides the connection
+Effect.runPromise(Repo.all(Items))
+
+declare const work: Effect.Effect<number, { readonly _tag: "Mine" }, Scope.Scope>
+type Transaction = Connection | Constraint | "Mine"
+const { withTransaction } = ConnProvider
+
+expectTypeOf(tagsOf(withTransaction(work))).toEqualTypeOf<Transaction>()
+expectTypeOf(tagsOf(work.pipe(withTransaction))).toEqualTypeOf<Transaction>()
+expectTypeOf(tagsOf(withTransaction(work, { retry: 3 }))).toEqualTypeOf<Transaction | "InvalidQuery">()
+const piped = work.pipe(withTransaction({ isolation: "serializable" }))
+expectTypeOf(tagsOf(piped)).toEqualTypeOf<Transaction | "InvalidQuery">()
+expectTypeOf<Effect.Success<typeof piped>>().toEqualTypeOf<number>()
+expectTypeOf<Effect.Services<typeof piped>>().toEqualTypeOf<Scope.Scope | ConnProvider>()
+
+const byId = Effect.fn(function* (id: number) {
+  return id + (yield* work)
+}, withTransaction({ readOnly: true }))
+expectTypeOf(tagsOf(byId(1))).toEqualTypeOf<Transaction | "InvalidQuery">()
+
+expectTypeOf(tagsOf(Sqlite.layer({ filename: ":memory:" }))).toEqualTypeOf<Connection>()
+expectTypeOf<Layer.Error<ReturnType<typeof Pg.layerConfig>>>().toEqualTypeOf<ConnectionError | Config.ConfigError>()
+expectTypeOf<Layer.Services<typeof ConnProvider.rolledBack>>().toEqualTypeOf<SqlClient.SqlClient>()
+// @ts-expect-error no such option
+Pg.layer({ url: "", max: 3 })
