@@ -1,0 +1,38 @@
+import type { ColumnType } from "../../model/ColumnType.ts"
+import type { Codec } from "../../model/internal/codec.ts"
+import { reject } from "../../model/internal/failure.ts"
+import { fromPortable, toPortable } from "../../model/internal/portable.ts"
+import { isCalendarDate } from "../../model/internal/stored.ts"
+
+// A field's value as text in a URL. Both functions throw `Rejected`.
+
+const decimal = /^-?\d+(?:\.\d+)?$/
+const float = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i
+// A time without a zone would be read in the server's, and digits beyond milliseconds would be dropped.
+const timestamp = /^\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d(?:\.\d{1,3}0*)?)?(?:Z|[+-]\d\d:\d\d))?$/
+
+export const booleanOf = (text: string): boolean =>
+  text === "true" || (text === "false" ? false : reject("Expected true or false"))
+
+const portableOf = ({ kind }: ColumnType, text: string): unknown => {
+  switch (kind) {
+    case "boolean":
+      return booleanOf(text)
+    case "float":
+      return float.test(text) ? Number(text) : reject("Expected a number")
+    case "decimal":
+      return decimal.test(text) ? text : reject("Expected a decimal number")
+    case "timestamp":
+      return timestamp.test(text) && isCalendarDate(text.slice(0, 10))
+        ? text
+        : reject("Expected a date or a time with its zone, such as 2025-06-01 or 2025-06-01T09:30:00Z")
+    default:
+      return text
+  }
+}
+
+export const fromText = (codec: Codec, text: string): unknown =>
+  codec.decode(fromPortable(codec, portableOf(codec.type, text)))
+
+export const toText = (codec: Codec, value: unknown): string =>
+  String(toPortable(codec, codec.encodeOperand(value)) ?? reject("Expected a value, and not null"))
