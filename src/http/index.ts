@@ -3,4 +3,7 @@
  *
  * @module
  */
+export * as Auth from "./Auth.ts"
 export * as ListParams from "./ListParams.ts"
+export * as Rest from "./Rest.ts"
+export * as RestError from "./RestError.ts"

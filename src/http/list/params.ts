@@ -59,5 +59,7 @@ export const only = (texts: ReadonlyArray<string>): string =>
 
 export const columnIn = (allowed: Allowed, purpose: string, name: string): ColumnNode =>
   allowed.get(name) ?? reject(
-    allowed.size === 0 ? `There is no field to ${purpose}` : `The fields to ${purpose} are ${quoteAll([...allowed.keys()])}`,
+    allowed.size === 0
+      ? `There is no field to ${purpose}`
+      : `The fields to ${purpose} are ${quoteAll([...allowed.keys()])}`,
   )

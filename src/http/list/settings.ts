@@ -37,12 +37,16 @@ export interface Settings {
 /** Throws `InvalidQuery`. */
 export const settingsOf = (table: TableNode, options: Options): Settings => {
   const allowed = (list: "filter" | "sort" | "search"): Allowed =>
-    new Map(options[list]?.map((name) => {
-      const column = columnNamed(table, name)
-      const kind = isHashed(column.field) ? "password" : column.codec.type.kind
-      const isUsable = list === "search" ? kind === "text" : kind !== "password" && kind !== "json"
-      return isUsable ? [name, column] : invalid(table.alias, `the ${list} list cannot have the ${kind} field "${name}".`)
-    }))
+    new Map(
+      options[list]?.map((name) => {
+        const column = columnNamed(table, name)
+        const kind = isHashed(column.field) ? "password" : column.codec.type.kind
+        const isUsable = list === "search" ? kind === "text" : kind !== "password" && kind !== "json"
+        return isUsable
+          ? [name, column]
+          : invalid(table.alias, `the ${list} list cannot have the ${kind} field "${name}".`)
+      }),
+    )
   const pageSize = wholeNumber("pageSize", options.pageSize ?? 10, 1)
   const maxPageSize = wholeNumber("maxPageSize", options.maxPageSize ?? Math.max(50, pageSize), 1)
   return {

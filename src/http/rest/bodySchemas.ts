@@ -1,0 +1,35 @@
+import * as Record from "effect/Record"
+import * as Schema from "effect/Schema"
+import { mask, type Trail } from "../../audit/table.ts"
+import { namesOf } from "../../model/internal/definition.ts"
+import type { Paging } from "../list/settings.ts"
+
+const Cursor = Schema.NullOr(Schema.String)
+
+const pageFields: Readonly<Record<Paging, Schema.Struct.Fields>> = {
+  numbered: { page: Schema.Int, page_size: Schema.Int, total: Schema.Int, total_pages: Schema.Int },
+  uncounted: { page: Schema.Int, page_size: Schema.Int, has_next: Schema.Boolean },
+  cursor: { page_size: Schema.Int, next_cursor: Cursor, previous_cursor: Cursor },
+}
+
+export const pageSchema = (paging: Paging, record: Schema.Top): Schema.Top =>
+  Schema.Struct({ records: Schema.Array(record), ...pageFields[paging] })
+
+/** An audit record, with the fields that a response shows. Encoding drops the others, and the session's id. */
+export const changeSchema = ({ tracked, masked }: Trail, shown: Schema.Struct.Fields): Schema.Top => {
+  const recorded = Record.filter(shown, (_, name) => namesOf(tracked).includes(name))
+  const values = Schema.NullOr(Schema.Struct(Record.map(recorded, (schema, name) =>
+    Schema.optionalKey(
+      // A value from before a change of the schema is given as the JSON that it is.
+      namesOf(masked).includes(name) ? Schema.NullOr(Schema.Literal(mask)) : Schema.Union([schema, Schema.Json]),
+    ))))
+  return Schema.Struct({
+    id: Schema.Int,
+    action: Schema.Literals(["insert", "update", "delete", "restore", "hard-delete"]),
+    changedAt: Schema.DateTimeUtc,
+    actorId: Schema.NullOr(Schema.String),
+    changeSetId: Schema.String,
+    oldValue: values,
+    newValue: values,
+  })
+}

@@ -1,0 +1,72 @@
+import * as ByteSize from "effect/ByteSize"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import { HttpApiSchemaError } from "effect/http-api/HttpApiError"
+import * as HttpApiMiddleware from "effect/http-api/HttpApiMiddleware"
+import { HttpServerRequest, MaxBodySize } from "effect/http/HttpServerRequest"
+import * as Layer from "effect/Layer"
+import { BadRequest, PayloadTooLarge } from "../RestError.ts"
+
+/** An annotation of an endpoint, in bytes. */
+export const BodyLimit: Context.Reference<number> = Context.Reference("effect-record/BodyLimit", {
+  defaultValue: () => 1024 * 1024,
+})
+
+/** Limits the size of a body, and says what is wrong with a request that does not decode. */
+export class Guard extends HttpApiMiddleware.Service<Guard>()("effect-record/Guard", { error: BadRequest }) {}
+
+/** Schemas and `JSON.stringify` recurse, so a deep body would overflow the stack. */
+const maxDepth = 64
+
+const isTooDeep = (json: string): boolean => {
+  let [depth, isInString] = [0, false]
+  for (let at = 0; at < json.length && depth <= maxDepth; at++) {
+    const character = json[at]
+    if (character === "\\") at++
+    else if (character === '"') isInString = !isInString
+    else if (!isInString && "[{".includes(character)) depth++
+    else if (!isInString && "]}".includes(character)) depth--
+  }
+  return depth > maxDepth
+}
+
+/** The request keeps the text, so the endpoint does not read it again. */
+const readBody = Effect.fnUntraced(function* (limit: number) {
+  const request = yield* HttpServerRequest
+  const tooLarge = () => new PayloadTooLarge({ message: `The body is larger than ${limit} bytes.` })
+  if (Number(request.headers["content-length"]) > limit) return yield* tooLarge()
+  const text = yield* request.text.pipe(
+    Effect.provideService(MaxBodySize, ByteSize.bytes(limit)),
+    Effect.mapError(({ reason }) =>
+      reason._tag === "RequestParseError" && reason.reason === "BodyTooLarge"
+        ? tooLarge()
+        : new BadRequest({ message: "The body could not be read." })
+    ),
+  )
+  if (isTooDeep(text)) {
+    return yield* new BadRequest({ message: `The body is nested more than ${maxDepth} levels deep.` })
+  }
+})
+
+const parts: Partial<Record<HttpApiSchemaError["kind"], string>> = {
+  Params: "The path",
+  Query: "The query string",
+  Headers: "A header",
+  Payload: "The body",
+}
+
+/** A response that does not encode stays the server's fault. */
+const explain = (error: unknown): unknown =>
+  HttpApiSchemaError.is(error) && parts[error.kind]
+    ? new BadRequest({ message: `${parts[error.kind]} is not valid. ${error.cause.message.replace(/\n\s*/g, " ")}.` })
+    : error
+
+export const layerGuard: Layer.Layer<Guard> = Layer.succeed(
+  Guard,
+  (handler, { endpoint }) =>
+    (endpoint.payload.size === 0 ? Effect.void : readBody(Context.get(endpoint.annotations, BodyLimit))).pipe(
+      Effect.andThen(handler),
+      // A cast boundary: only the endpoints with a body declare `PayloadTooLarge`.
+      Effect.mapError((error) => explain(error) as BadRequest),
+    ),
+)
