@@ -149,6 +149,19 @@ export const atomically = <A, E, R>(
   effect: Effect.Effect<A, E, R>,
 ): Effect.Effect<A, E | TransactionError, R> => dooming(provider, transaction(provider, effect))
 
+/** As `atomically`. A transaction that it opens locks no gaps, in which writers of different rows would deadlock. */
+export const withoutGapLocks = <A, E, R>(
+  provider: Provider,
+  effect: Effect.Effect<A, E, R>,
+): Effect.Effect<A, E | TransactionError, R> =>
+  withLevel(
+    provider,
+    (level) =>
+      provider.dialect.locksGaps && (level === undefined || level[1] < 0)
+        ? transaction(provider, effect, { isolation: "read committed" })
+        : atomically(provider, effect),
+  )
+
 /** One write and the read of its result, which need a transaction but no savepoint of their own. */
 export const together = <A, E, R>(
   provider: Provider,

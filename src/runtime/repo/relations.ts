@@ -19,7 +19,7 @@ import { selectOf } from "../../query/internal/step.ts"
 import { encodeKey, encodeKeys } from "../../sql/internal/rows.ts"
 import { allRows } from "../../sql/internal/targets.ts"
 import { values } from "../connection/statement.ts"
-import { atomically } from "../connection/transaction.ts"
+import { withoutGapLocks } from "../connection/transaction.ts"
 import { decodeField, decoding } from "../read/decode.ts"
 import { lookupCells, planCells } from "../read/lookup.ts"
 import { attach, planIncluded } from "../read/read.ts"
@@ -111,7 +111,7 @@ const changeLinks = (
       unique.every((field) => fields.includes(field) || field === through.tenant)
     )
   const present = planCells(session.dialect, through, allRows(through, ofParent, listed), fields)
-  return atomically(
+  return withoutGapLocks(
     session.provider,
     Effect.gen(function* () {
       // The parent's lock makes two changes to its links take turns.
