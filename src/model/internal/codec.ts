@@ -8,6 +8,7 @@ import { digitsOf } from "./decimal.ts"
 import { reject } from "./failure.ts"
 import { inferType } from "./inferType.ts"
 import { parser } from "./parser.ts"
+import { withShortcuts } from "./shortcuts.ts"
 import { fromStored, type Stored, toOperand, toStored } from "./stored.ts"
 import * as Types from "./types.ts"
 
@@ -72,7 +73,7 @@ export const codecOf = (schema: Schema.Constraint, retype?: (type: ColumnType) =
   const decodeComputed = inferred.transformed ? fieldParser(schema.ast, unchecked) : identity
   const encodeOperand = encoder(toOperand(Types.unbounded(type)), unchecked)
 
-  return {
+  const codec: Codec = {
     type,
     nullable,
     literals: inferred.literals,
@@ -90,6 +91,7 @@ export const codecOf = (schema: Schema.Constraint, retype?: (type: ColumnType) =
       return inferred.option && Option.isOption(value) ? Option.getOrNull(value) : value
     },
   }
+  return inferred.constrained || inferred.optional ? codec : withShortcuts(codec)
 }
 
 /** Decodes an object of revived values, from which each `undefined` was left out. Throws `Rejected`. */

@@ -1,5 +1,6 @@
 import * as BigDecimal from "effect/BigDecimal"
 import { reject } from "./failure.ts"
+import { doubleDigits } from "./types.ts"
 
 /** Digits before and after the point, without leading or trailing zeros. */
 export const digitsOf = (decimal: BigDecimal.BigDecimal): { whole: number; fraction: number } => {
@@ -23,7 +24,10 @@ export const parseDecimal = (text: string): BigDecimal.BigDecimal => {
     return text !== "" && parsed._tag === "Some" ? parsed.value : reject("Expected a decimal")
   }
   const point = text.indexOf(".")
-  return point === -1
-    ? BigDecimal.make(BigInt(text), 0)
-    : BigDecimal.make(BigInt(text.slice(0, point) + text.slice(point + 1)), text.length - point - 1)
+  const scale = point === -1 ? 0 : text.length - point - 1
+  // A short one is exact as a double, which is much the quicker way to a bigint.
+  return BigDecimal.make(
+    BigInt(text.length <= doubleDigits ? Math.round(Number(text) * 10 ** scale) : text.replace(".", "")),
+    scale,
+  )
 }

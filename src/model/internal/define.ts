@@ -1,6 +1,7 @@
 import * as Arr from "effect/Array"
 import * as Predicate from "effect/Predicate"
 import type * as Schema from "effect/Schema"
+import * as SchemaAST from "effect/SchemaAST"
 import type { ColumnType } from "../ColumnType.ts"
 import { InvalidDefinition } from "../errors.ts"
 import type { Node, TableNode } from "./ast.ts"
@@ -170,6 +171,17 @@ const saysLive = (where: Node, { field, flag }: SoftDelete): boolean => {
 const hasRowChecks = ({ ast }: StructSchema): boolean =>
   ast.checks !== undefined || (ast.encoding ?? []).some((link) => link.to.checks !== undefined)
 
+const assemblerOf = (schema: StructSchema): Definition["assemble"] => {
+  const { ast } = schema
+  const mayLackKey = ({ ast }: Schema.Constraint) =>
+    SchemaAST.isOptional(ast) || SchemaAST.isOptional(SchemaAST.toEncoded(ast))
+  if (hasRowChecks(schema) || Object.values(schema.fields).some(mayLackKey)) return undefined
+  if (ast._tag === "Objects") return ast.encoding === undefined ? (fields) => fields : undefined
+  return typeof schema === "function"
+    ? (fields) => Reflect.construct(schema, [fields, { disableChecks: true }])
+    : undefined
+}
+
 const resolve = (schema: StructSchema, options: UntypedOptions): Definition => {
   if (!Predicate.hasProperty(schema, "fields")) wrong("the schema must be a Schema.Class or a Schema.Struct.")
   checkOptions(options)
@@ -266,6 +278,7 @@ const resolve = (schema: StructSchema, options: UntypedOptions): Definition => {
     tenant,
     hasRowChecks: hasRowChecks(schema),
     decode: rowParser(schema),
+    assemble: assemblerOf(schema),
     observers: [],
     companions: [],
   })

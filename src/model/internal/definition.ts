@@ -98,6 +98,8 @@ export interface Definition extends TableName {
   readonly hasRowChecks: boolean
   /** Decodes an object of revived values. Throws `Rejected`. */
   readonly decode: (encoded: unknown) => unknown
+  /** Makes a row of decoded fields, unless only `decode` can, because the schema looks at the row as a whole. */
+  readonly assemble: ((fields: object) => unknown) | undefined
   readonly observers: ReadonlyArray<WriteObserver>
   /** Tables that are created and dropped with this one. */
   readonly companions: ReadonlyArray<Definition>

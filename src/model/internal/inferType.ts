@@ -101,10 +101,12 @@ export const inferType = (root: SchemaAST.AST): Inferred => {
   let optional = SchemaAST.isOptional(SchemaAST.toEncoded(root))
   let transformations = 0
   let constrained = false
+  let wholeOnly = false
 
-  const addLiteral = (literal: SchemaAST.LiteralValue) => {
-    types.push(typeOfLiteral(literal))
+  const addLiteral = (literal: SchemaAST.LiteralValue, type = typeOfLiteral(literal)) => {
+    types.push(type)
     if (typeof literal === "string" || typeof literal === "number") literals.push(literal)
+    else constrained = true
   }
 
   const visitSuspended = (ast: SchemaAST.Suspend): void => {
@@ -119,17 +121,23 @@ export const inferType = (root: SchemaAST.AST): Inferred => {
   const visit = (ast: SchemaAST.AST): void => {
     const declared = declaredType(ast)
     if (!checksOf(ast.checks).every(impliedByStorage)) constrained = true
+    wholeOnly ||= annotationsOf(ast).some((each) => builtInName(each) === "isInt")
     transformations += ast.encoding?.length ?? 0
     if (declared?.kind === "json") types.push(declared)
     else if (ast.encoding !== undefined) visit(ast.encoding[ast.encoding.length - 1].to)
-    else if (declared !== undefined) types.push(declared)
+    else if (declared?.kind === "text" && declared.enum) {
+      for (const each of declared.enum.values) addLiteral(each, declared)
+    } else if (declared !== undefined) types.push(declared)
     else if (ast._tag === "Union") ast.types.forEach(visit)
     else if (ast._tag === "Suspend") visitSuspended(ast)
     else if (ast._tag === "Null") acceptsNull = true
     else if (ast._tag === "Undefined") optional = true
     else if (ast._tag === "Literal") addLiteral(ast.literal)
     else if (ast._tag === "Enum") ast.enums.forEach(([, value]) => addLiteral(value))
-    else types.push(typeOfMember(ast))
+    else {
+      constrained ||= ast._tag === "TemplateLiteral"
+      types.push(typeOfMember(ast))
+    }
   }
   visit(root)
 
@@ -140,13 +148,14 @@ export const inferType = (root: SchemaAST.AST): Inferred => {
   const option = (acceptsNull || optional) && builtInName(root.annotations) === "Option"
   const wrapped = option && transformations === 1 && root._tag === "Declaration" ? root.typeParameters[0] : undefined
   return {
-    type: closed && type.kind === "text" ? { kind: "text", length: longest } : type,
+    type: closed && type.kind === "text" ? { ...type, length: longest } : type,
     acceptsNull,
     optional,
     option,
     onlyWrapped: wrapped !== undefined && inferType(wrapped).type.kind === type.kind,
     literals: closed ? literals : undefined,
     transformed,
-    constrained: constrained || transformed || type.kind === "json",
+    constrained: constrained || transformed || type.kind === "json" || (!closed && types.length !== 1) ||
+      (wholeOnly && type.kind !== "integer"),
   }
 }

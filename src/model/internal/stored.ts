@@ -163,14 +163,10 @@ export const fromStored = (type: ColumnType): ((stored: Stored) => unknown) | un
 }
 
 /** Equal for equal values, for use as the key of a `Map`. */
-export const identityOf = (values: ReadonlyArray<Stored | undefined>): unknown => {
-  const one = (value: Stored | undefined) =>
-    typeof value === "bigint"
-      ? String(value)
-      : value instanceof Uint8Array
-      ? value.join()
-      : BigDecimal.isBigDecimal(value)
-      ? BigDecimal.format(value)
-      : value
-  return values.length === 1 ? one(values[0]) : JSON.stringify(values.map(one))
+export const identityOf = (values: ReadonlyArray<Stored | undefined>): unknown =>
+  values.length === 1 ? identityOfOne(values[0]) : JSON.stringify(values.map(identityOfOne))
+
+export const identityOfOne = (value: Stored | undefined): unknown => {
+  if (typeof value !== "object" || value === null) return typeof value === "bigint" ? String(value) : value
+  return value instanceof Uint8Array ? value.join() : BigDecimal.format(value)
 }

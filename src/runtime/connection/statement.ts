@@ -108,6 +108,30 @@ const reported = <A, E>(
   })
 }
 
+const clientSpan = { kind: "client" } as const
+
+const traced = <A>(
+  provider: Provider,
+  statement: Statement,
+  effect: Effect.Effect<A, StatementError>,
+): Effect.Effect<A, StatementError> => {
+  const { operation, table } = statement
+  // A span keeps the value that it ends with, so the rows go round it.
+  let outcome: A
+  const inSpan = Effect.useSpan(table === undefined ? operation : `${operation} ${table}`, clientSpan, (span) => {
+    annotate(span, provider, statement)
+    return Effect.mapBoth(effect, {
+      onSuccess: (value) => void (outcome = value),
+      onFailure: (error) => {
+        span.attribute("error.type", error._tag)
+        if ("code" in error && error.code) span.attribute("db.response.status_code", error.code)
+        return error
+      },
+    })
+  })
+  return Effect.map(inSpan, () => outcome)
+}
+
 /** Runs one statement on the provider's connection, in a span, with typed errors. */
 export const runStatement = <A>(
   provider: Provider,
@@ -130,27 +154,17 @@ export const runStatement = <A>(
           ? run
           : Effect.provideService(run, transactionService, level)
       })
-    const { operation, table } = statement
-    // A span keeps the value that it ends with, so the rows go round it.
-    let outcome: A
-    const traced = Effect.useSpan(table === undefined ? operation : `${operation} ${table}`, clientSpan, (span) => {
-      annotate(span, provider, statement)
-      return Effect.mapBoth(routed, {
-        onSuccess: (value) => void (outcome = value),
-        onFailure: (raised) => {
-          const error = isSqlError(raised)
-            ? statementError(failureOf(provider.dialect, raised), raised, statement)
-            : raised
-          span.attribute("error.type", error._tag)
-          if ("code" in error && error.code) span.attribute("db.response.status_code", error.code)
-          return error
-        },
-      })
-    })
-    return Effect.map(reported(fiber, provider, statement, params, traced), () => outcome)
+    const typed = Effect.catch(routed, (raised) =>
+      Effect.fail(isSqlError(raised) ? statementError(failureOf(provider.dialect, raised), raised, statement) : raised))
+    // Until a program provides a Tracer, nothing can see a span that has no children.
+    return reported(
+      fiber,
+      provider,
+      statement,
+      params,
+      fiber.cache.tracer === undefined ? typed : traced(provider, statement, typed),
+    )
   })
-
-const clientSpan = { kind: "client" } as const
 
 export const values: Call<ReadonlyArray<Row>> = (connection, sql, params) => connection.executeValues(sql, params)
 

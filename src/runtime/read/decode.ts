@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import { objectBuilder } from "../../internal/generate.ts"
 import { DecodeError } from "../../model/errors.ts"
 import type { Select, Shape } from "../../model/internal/ast.ts"
 import type { Definition, Field } from "../../model/internal/definition.ts"
@@ -70,10 +71,31 @@ export const cellsReader = (dialect: Dialect, table: string, fields: ReadonlyArr
   }
 }
 
-const wholeRowReaders = entityCache<CellsReader>()
+export type RowDecoder = (row: Row, offset: number) => unknown
 
-export const wholeRowReader = (dialect: Dialect, definition: Definition): CellsReader =>
-  wholeRowReaders(definition, dialect, "", () => cellsReader(dialect, definition.name, definition.fields))
+const makeRowDecoder = (dialect: Dialect, definition: Definition): RowDecoder => {
+  const { name, fields, assemble } = definition
+  const read = cellsReader(dialect, name, fields)
+  const byCells: RowDecoder = (row, offset) => decodeCells(definition, read(row, offset))
+  if (assemble === undefined) return byCells
+  const build = objectBuilder(
+    fields.map(({ name, codec }) => ({ name, read: readerFor(dialect, codec.type), decode: codec.decode })),
+  )
+  return (row, offset) => {
+    try {
+      return assemble(build(row, offset))
+    } catch {
+      // The long way says what is wrong, and where.
+      return byCells(row, offset)
+    }
+  }
+}
+
+const rowDecoders = entityCache<RowDecoder>()
+
+/** Decodes a whole row of an entity from consecutive columns. */
+export const rowDecoder = (dialect: Dialect, definition: Definition): RowDecoder =>
+  rowDecoders(definition, dialect, "", () => makeRowDecoder(dialect, definition))
 
 /** Reads one column. `decode` is given its stored value. */
 export const columnDecoder =
@@ -107,9 +129,9 @@ export const shapeDecoder = (dialect: Dialect, select: Select, root: Shape): (ro
         return result
       }
     } else {
-      const read = wholeRowReader(dialect, definition)
+      const decodeRow = rowDecoder(dialect, definition)
       next += entries.length
-      decode = (row) => decodeCells(definition, read(row, start))
+      decode = (row) => decodeRow(row, start)
     }
     if (present === undefined) return decode
     const marker = outputs.findIndex(({ node }, index) => index >= start && node === present)

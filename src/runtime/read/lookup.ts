@@ -10,7 +10,7 @@ import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { fitting } from "../../sql/internal/batches.ts"
 import { compile } from "../../sql/internal/compiler.ts"
 import { renderRead } from "../../sql/internal/select.ts"
-import { allRows, byKey } from "../../sql/internal/targets.ts"
+import { allRows, byKey, keysFirst } from "../../sql/internal/targets.ts"
 import { type Row, values } from "../connection/statement.ts"
 import { checked, entityCache, type Plan, runPlan, type Session, type Work } from "../session.ts"
 import { type CellsReader, cellsReader, decoding } from "./decode.ts"
@@ -71,7 +71,7 @@ export const planLookup = (dialect: Dialect, definition: Definition, lookup: Loo
       on: Nodes.allEqual(columnsOf(definition.table, by), keys.values),
     }]
     const select = { ...allRows(definition), ...modes, joins, orderBy: lock ? inKeyOrder(definition) : [] }
-    return planCells(dialect, definition, select, fields, keys.position)
+    return planCells(dialect, definition, keysFirst(definition, select), fields, keys.position)
   })
 }
 

@@ -4,8 +4,8 @@ import type { Definition } from "../../model/internal/definition.ts"
 import type { Stored } from "../../model/internal/stored.ts"
 import { levelIn } from "../connection/levels.ts"
 import { values } from "../connection/statement.ts"
-import { catching, runPlan, type Session, type Work } from "../session.ts"
-import { decodeCells, decoding } from "./decode.ts"
+import { catching, entityCache, type Plan, runPlan, type Session, type Work } from "../session.ts"
+import { decoding, type RowDecoder, rowDecoder } from "./decode.ts"
 import { lookupRows, planLookup } from "./lookup.ts"
 
 // Concurrent reads by key become one statement. Effect's RequestResolver would run it in a fiber of its own, which a
@@ -27,11 +27,19 @@ interface Group {
 
 const gathering = new WeakMap<object, Array<Group>>()
 
+const lookups = entityCache<{ readonly plan: Plan; readonly decode: RowDecoder }>()
+
 const findOne = (session: Session, definition: Definition, key: Key): Work<unknown> =>
   catching(() => {
-    const plan = planLookup(session.dialect, definition, { by: definition.key, fields: definition.fields }, false)
-    return Effect.flatMap(runPlan(session, plan, values, [key]), ([row]) =>
-      decoding(() => row && decodeCells(definition, plan.read(row, 0))))
+    const { dialect } = session
+    const { plan, decode } = lookups(definition, dialect, "", () => ({
+      plan: planLookup(dialect, definition, { by: definition.key, fields: definition.fields }, false),
+      decode: rowDecoder(dialect, definition),
+    }))
+    return Effect.flatMap(
+      runPlan(session, plan, values, [key]),
+      (rows) => decoding(() => rows[0] && decode(rows[0], 0)),
+    )
   })
 
 const aboutAllKeys = ["ConnectionLost", "Timeout", "TransactionConflict"]
@@ -49,8 +57,9 @@ const findAll = (session: Session, { definition, followers }: Group, key: Key): 
         for (const follower of followers.splice(0)) follower.resume(retry(follower.key))
         return retry(key)
       },
-      onSuccess: ({ read, rows }) => {
-        const result = (index: number) => decoding(() => rows[index] && decodeCells(definition, read(rows[index], 0)))
+      onSuccess: ({ rows }) => {
+        const decode = rowDecoder(session.dialect, definition)
+        const result = (index: number) => decoding(() => rows[index] && decode(rows[index], 0))
         followers.splice(0).forEach(({ resume }, index) => resume(result(index + 1)))
         return result(0)
       },

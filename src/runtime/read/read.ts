@@ -143,7 +143,7 @@ export const attach = Effect.fnUntraced(function* (
 
 /** Decodes rows, and loads what they include. */
 export const finish = (session: Session, plan: ReadPlan, rows: ReadonlyArray<Row>): Work<Array<unknown>> => {
-  const decoded = decoding(() => rows.map((row) => plan.decode(row)))
+  const decoded = decoding(() => rows.map(plan.decode))
   return plan.includes.length === 0
     ? decoded
     : Effect.tap(decoded, (items) =>

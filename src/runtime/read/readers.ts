@@ -1,5 +1,6 @@
 import * as BigDecimal from "effect/BigDecimal"
 import * as Hex from "effect/encoding/Hex"
+import { parsePlainInstant } from "../../internal/instant.ts"
 import type { ColumnType, DecimalType } from "../../model/ColumnType.ts"
 import { parseDecimal } from "../../model/internal/decimal.ts"
 import { reject } from "../../model/internal/failure.ts"
@@ -57,6 +58,7 @@ const readText: Reader = (value) =>
 
 const readBoolean: Reader = (value) => {
   if (typeof value === "boolean") return value
+  if (value === 0 || value === 1) return value === 1
   // MySQL's BIT(1) comes as one byte.
   const bit = value instanceof Uint8Array && value.length === 1 ? value[0] : isNumberLike(value) ? Number(value) : NaN
   return bit === 0 || bit === 1 ? bit === 1 : reject("Expected a boolean, 0 or 1")
@@ -79,7 +81,11 @@ const parseInstant = (text: string): number => {
 }
 
 const readInstant = ({ instantOf }: Dialect) => (value: unknown): number => {
-  const instant = value instanceof Date ? instantOf(value) : typeof value === "string" ? parseInstant(value) : NaN
+  const instant = value instanceof Date
+    ? instantOf(value)
+    : typeof value === "string"
+    ? parsePlainInstant(value) ?? parseInstant(value)
+    : NaN
   return Number.isNaN(instant) ? reject("Expected a timestamp") : instant
 }
 

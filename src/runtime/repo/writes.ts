@@ -8,7 +8,7 @@ import type { NullOf, Simplify, Where } from "../../model/internal/typeLevel.ts"
 import { selectOf } from "../../query/internal/step.ts"
 import type { Removal } from "../../sql/internal/patch.ts"
 import { encodeKey, encodeKeys, fieldsObject } from "../../sql/internal/rows.ts"
-import { byFilter, byKeys, definitionFor } from "../../sql/internal/targets.ts"
+import { byFilter, byKey, byKeys, definitionFor } from "../../sql/internal/targets.ts"
 import type { UpsertOptions } from "../../sql/Sql.ts"
 import { operation } from "../session.ts"
 import { editMany, editOne, removing, returned, updating } from "../write/change.ts"
@@ -122,12 +122,14 @@ export const updateByKeys = <T extends Types, const R extends Returning<T> = "no
 ): Write<Returned<T, R, number>, T> =>
   operation((session) => {
     const definition = definitionFor(entity)
-    const target = byKeys(definition, encodeKeys(definition, keys))
+    const stored = encodeKeys(definition, keys)
+    const onlyKey = stored.length === 1 ? stored[0] : undefined
+    const target = (onlyKey ? byKey : byKeys)(definition, stored)
     return withHashes(definition, [patch], ([patch]) => {
       const edit = updating(session, definition, target, patch)
       return keys.length === 0
         ? returned(returningOf(definition, options?.returning ?? "none"), [])
-        : editMany(session, definition, edit, options?.returning)
+        : editMany(session, definition, edit, options?.returning, onlyKey)
     })
   })
 

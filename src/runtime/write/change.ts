@@ -5,11 +5,11 @@ import { type Action, cellsOf, type Definition, type Field } from "../../model/i
 import { about } from "../../model/internal/failure.ts"
 import { Late, lateRows, mapInput } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
-import type { Stored, StoredRows } from "../../model/internal/stored.ts"
+import { identityOf, type Stored, type StoredRows } from "../../model/internal/stored.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { compile } from "../../sql/internal/compiler.ts"
 import { type Assignment, assignmentsOf, type Removal, removalOf, stamps } from "../../sql/internal/patch.ts"
-import { atVersion, byKey, byKeys, storedVersion } from "../../sql/internal/targets.ts"
+import { atVersion, byKey, byKeys, keysFirst, storedVersion } from "../../sql/internal/targets.ts"
 import { renderDelete, renderUpdate } from "../../sql/internal/update.ts"
 import { result, values } from "../connection/statement.ts"
 import { atomically, together } from "../connection/transaction.ts"
@@ -95,11 +95,15 @@ const editCarefully = (
 ): Work<Array<Cells>> => {
   const { dialect, provider } = session
   const rows = planCells(dialect, definition, {
-    ...target,
+    ...keysFirst(definition, target),
     orderBy: inKeyOrder(definition),
     lock: { strength: "update" },
   }, definition.fields)
-  if (set?.length === 0) return readCells(session, rows)
+  const locked = Effect.map(
+    readCells(session, rows),
+    (found) => [...new Map(found.map((cells) => [identityOf(cellsOf(cells, definition.key)), cells])).values()],
+  )
+  if (set?.length === 0) return locked
   const write = (keys: StoredRows) =>
     Effect.forEach(chunksOf(dialect, keys), (chunk) => {
       const exactly: Select = { ...(chunk.length === 1 ? byKey : byKeys)(definition, chunk), withDeleted: "all" }
@@ -108,7 +112,7 @@ const editCarefully = (
   return atomically(
     provider,
     Effect.flatMap(
-      readCells(session, rows),
+      locked,
       (found) => observed(session, definition, action, found.map((cells) => ({ cells, input })), write, !set),
     ),
   )
@@ -118,14 +122,21 @@ export const returned = (returning: Returning | undefined, rows: ReadonlyArray<C
   returning === undefined ? Effect.succeed(rows.length) : decoding(() => rows.map(returning.decode))
 
 /** The number of rows matched, or what `returning` asks for. */
-export const editMany = (session: Session, definition: Definition, edit: Edit, option: unknown): Work<unknown> => {
+export const editMany = (
+  session: Session,
+  definition: Definition,
+  edit: Edit,
+  option: unknown,
+  onlyKey?: ReadonlyArray<Stored>,
+): Work<unknown> => {
   const returning = returningOf(definition, option ?? "none")
   if (returning !== undefined || isWatched(definition, edit.set)) {
     return Effect.flatMap(editCarefully(session, definition, edit), (rows) => returned(returning, rows))
   }
-  return edit.set?.length === 0
-    ? count(session, edit.target)
-    : matched(session, planEdit(session.dialect, definition, edit))
+  if (edit.set?.length === 0) return count(session, edit.target)
+  if (onlyKey === undefined) return matched(session, planEdit(session.dialect, definition, edit))
+  const { plan, rows } = planByKey(session.dialect, definition, edit, onlyKey, undefined, [])
+  return matched(session, plan, rows)
 }
 
 export const updating = (
@@ -171,7 +182,9 @@ const planByKey = (
   if (set?.some(({ node, field }) => node._tag !== "Value" && field !== definition.version)) {
     return { plan: planEdit(dialect, definition, edit, returning), rows: undefined }
   }
-  const cacheKey = `${action}/${set && indexesOf(set.map(({ field }) => field))}/${version === undefined}`
+  const cacheKey = `${action}/${set && indexesOf(set.map(({ field }) => field))}/${
+    version === undefined
+  }/${returning.length}`
   const plan = plans(definition, dialect, cacheKey, () => {
     const late = (row: number, at: number) => mapInput(lateRows, (rows) => rows[row][at] ?? null)
     const { where } = atVersion(definition, byKey(definition, lateRows), version === undefined ? undefined : late(2, 0))

@@ -67,7 +67,7 @@ export const insertCells = (
     const { rows, places } = lastOfEachKey(definition, upsert, encoded)
     return Effect.map(
       writeRows(session, definition, rows, upsert, wanted),
-      (cells) => wanted.length === 0 ? [] : places.map((place) => cells[place]),
+      (cells) => wanted.length === 0 || places === undefined ? cells : places.map((place) => cells[place]),
     )
   }
   return withHashes(

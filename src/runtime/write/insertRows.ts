@@ -160,10 +160,14 @@ export const insertRows = (
     for (const step of steps) {
       const found = yield* runStep(session, definition, step, upsert, wanted)
       if (wanted.length === 0) continue
-      for (const [at, place] of step.batch.places.entries()) {
-        const cells = found[at] ??
-          (yield* new DatabaseError(about(definition.name, "a row is gone just after it was written.")))
-        results[place] = cells.map((cell) => cell ?? null)
+      const { places } = step.batch
+      for (let at = 0; at < places.length; at++) {
+        const cells = found[at]
+        if (cells === undefined) {
+          return yield* new DatabaseError(about(definition.name, "a row is gone just after it was written."))
+        }
+        // A cast boundary: the wanted cells are all there, and no others are read.
+        results[places[at]] = cells as Array<Stored>
       }
     }
     return results

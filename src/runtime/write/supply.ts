@@ -18,20 +18,20 @@ export const randomOf = ({ fiber, provider }: Session): SecureRandom["Service"] 
   Context.getOrUndefined(fiber.context, SecureRandom) ?? provider.random
 
 /** As `suppliedBy`, with a UUID for each one that these rows leave out. */
-export const suppliedFor = Effect.fnUntraced(function* (
+export const suppliedFor = (
   session: Session,
   definition: Definition,
   inputs: ReadonlyArray<unknown>,
-): Effect.fn.Return<Supplied> {
-  const uuids = new Map<Field, Array<string>>()
-  for (const field of definition.fields.filter(isUuidGenerated)) {
-    const random = randomOf(session)
+): Effect.Effect<Supplied> => {
+  const fields = definition.fields.filter(isUuidGenerated)
+  if (fields.length === 0) return Effect.succeed(suppliedBy(session))
+  const random = randomOf(session)
+  const uuidsFor = (field: Field) => {
     const missing = inputs.filter((input) => isFieldObject(input) && valueIn(input, field.name) === undefined).length
-    const made = yield* Effect.replicateEffect(
-      field.generated === "uuidv7" ? random.uuidV7() : random.uuidV4(),
-      missing,
-    )
-    uuids.set(field, made.reverse())
+    return Effect.replicateEffect(field.generated === "uuidv7" ? random.uuidV7() : random.uuidV4(), missing)
   }
-  return { ...suppliedBy(session), uuid: (field) => uuids.get(field)!.pop()! }
-})
+  return Effect.map(Effect.forEach(fields, uuidsFor), (lists) => {
+    const uuids = lists.map((list) => list.values())
+    return { ...suppliedBy(session), uuid: (field) => uuids[fields.indexOf(field)].next().value! }
+  })
+}

@@ -137,6 +137,10 @@ export interface Statements {
   readonly writesThroughJoin: boolean
   /** Whether FULL JOIN takes this condition. */
   readonly fullJoin: (on: Node) => boolean
+  /** An inner join that reads its left side first, so that it finds, and locks, only the rows of those keys. */
+  readonly orderedJoin: string
+  /** A parameter after LIMIT or OFFSET. */
+  readonly rowCount: (sql: string) => string
   readonly correlatesInFrom: boolean
   readonly comparesRows: boolean
   /** Whether an index on the first columns of an order spares sorting all rows. */
@@ -145,8 +149,8 @@ export interface Statements {
   readonly locksGaps: boolean
   readonly lock: (lock: Lock, tables: ReadonlyArray<string>) => string
   readonly hint: (kind: IndexHint["kind"], indexes: ReadonlyArray<string>) => string
-  /** Goes before a statement that has a recursive CTE. */
-  readonly beforeRecursion: string
+  /** The settings that go before a statement of this kind. */
+  readonly preamble: (traits: StatementTraits) => string
   /** Gives the column of a recursive CTE a type that every step fits. */
   readonly recursiveColumn: (value: Typed) => string
   readonly explain: (query: string) => string
@@ -219,6 +223,13 @@ export interface Sessions {
     | undefined
   /** A query that is run once, and the dialect that its row calls for. */
   readonly probe: { readonly sql: string; readonly refine: (row: ReadonlyArray<unknown>) => Dialect } | undefined
+}
+
+export interface StatementTraits {
+  /** It has a recursive CTE. */
+  recursive: boolean
+  /** It locks the rows that it reaches through a table of keys. */
+  locksByKeys: boolean
 }
 
 export interface Dialect extends Syntax, Values, Expressions, Statements, Schemas, Sessions {

@@ -1,5 +1,6 @@
 import * as BigDecimal from "effect/BigDecimal"
 import * as Hex from "effect/encoding/Hex"
+import { formatInstant } from "../../internal/instant.ts"
 import type { IntegerType } from "../../model/ColumnType.ts"
 import type { BuiltIn } from "../../model/internal/ast.ts"
 import { formatDecimal } from "../../model/internal/decimal.ts"
@@ -53,12 +54,8 @@ export const uuidBytes = (stored: Present): Uint8Array => {
   return bytes
 }
 
-/** `YYYY-MM-DD HH:MM:SS.fff` in UTC. A whole second has no fraction, so it equals SQLite's own CURRENT_TIMESTAMP. */
-export const timestampText = (stored: Present): string => {
-  if (typeof stored !== "number") return String(stored)
-  const iso = new Date(stored).toISOString()
-  return `${iso.slice(0, 10)} ${iso.slice(11, stored % 1000 === 0 ? 19 : 23)}`
-}
+export const timestampText = (stored: Present): string =>
+  typeof stored === "number" ? formatInstant(stored) : String(stored)
 
 /** The rows as a JSON array of arrays, with bytes in hexadecimal and bigints in strings. */
 export const jsonRows = ({ rows, columns }: BoundRows, write: Values["write"]): Input<string> => {

@@ -25,7 +25,7 @@ export const refersToItself = (definition: Definition): boolean =>
 
 /** At least the bytes that a value takes on its way to any database. */
 const sizeOf = (cell: Stored | undefined): number =>
-  typeof cell === "string" || cell instanceof Uint8Array ? cell.length * 3 + 16 : 80
+  typeof cell === "string" || (typeof cell === "object" && ArrayBuffer.isView(cell)) ? cell.length * 3 + 16 : 80
 
 /** How many of the items from `start` fit into one statement. Always at least one. */
 export const fitting = <A>(
@@ -35,7 +35,8 @@ export const fitting = <A>(
   maxCount: number,
   maxBytes: number,
 ): number => {
-  let [count, bytes] = [0, 0]
+  let count = 0
+  let bytes = 0
   while (count < maxCount && start + count < items.length) {
     for (const cell of cellsOf(items[start + count])) bytes += sizeOf(cell)
     if (bytes > maxBytes && count > 0) break

@@ -4,7 +4,7 @@ import type { Field, TableName } from "../../model/internal/definition.ts"
 import { invalid, unsupported } from "../../model/internal/failure.ts"
 import { type Args, type Input, Late, mapInput } from "../../model/internal/late.ts"
 import type { Stored } from "../../model/internal/stored.ts"
-import type { Bind, Dialect } from "../dialects/Dialect.ts"
+import type { Bind, Dialect, StatementTraits } from "../dialects/Dialect.ts"
 import { qualified } from "../dialects/standard.ts"
 import { splitStatements, tokens } from "./lexer.ts"
 
@@ -44,7 +44,7 @@ export class Compiler {
   scope: Scope | undefined
   /** The CTEs that the outermost SELECT will declare. */
   ctes: Map<Cte, string> | undefined
-  recursive = false
+  readonly traits: StatementTraits = { recursive: false, locksByKeys: false }
   /** Inside hand-written SQL, which can name tables of its own. */
   lenient = false
   handWritten = false
@@ -104,7 +104,7 @@ export class Compiler {
     if (this.handWritten) checkHandWritten(marked, this.dialect)
     const parts = marked.split(mark)
     const [texts, indexes]: [Array<string>, Array<number>] = [[
-      this.recursive ? this.dialect.beforeRecursion + parts[0] : parts[0],
+      this.dialect.preamble(this.traits) + parts[0],
     ], []]
     for (let at = 1; at < parts.length; at += 2) {
       indexes.push(Number(parts[at]))
@@ -158,5 +158,11 @@ export const compile = (dialect: Dialect, render: (compiler: Compiler) => string
   return compiler.finish(render(compiler))
 }
 
-export const resolveParams = (params: ReadonlyArray<unknown>, args: Args): Array<unknown> =>
-  params.map((param) => param instanceof Late ? param.get(args) : param)
+export const resolveParams = (params: ReadonlyArray<unknown>, args: Args): Array<unknown> => {
+  const resolved = new Array<unknown>(params.length)
+  for (let at = 0; at < params.length; at++) {
+    const param = params[at]
+    resolved[at] = param instanceof Late ? param.get(args) : param
+  }
+  return resolved
+}

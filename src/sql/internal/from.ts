@@ -23,7 +23,7 @@ const checkMembers = (c: Compiler, left: Select, right: Select): void => {
 
 const renderRecursion = (c: Compiler, { select, step }: Cte, fields: ReadonlyArray<Field>): string => {
   if (step === undefined) return renderSelect(c, withSettledLimit(select))
-  c.recursive = true
+  c.traits.recursive = true
   checkMembers(c, select, step.select())
   const [anchor, next] = [select, step.select()].map((member) =>
     renderMember(c, member, (sql, index) => c.dialect.recursiveColumn({ sql, type: fields[index].codec.type }))
@@ -100,6 +100,9 @@ export const enter = (c: Compiler, scope: Scope, table: TableNode, renamed: bool
   return name
 }
 
+const joinWord = (c: Compiler, { from }: Select, { kind }: Join): string =>
+  kind !== "CROSS" && kind !== "INNER" ? `${kind} JOIN` : from.origin._tag === "Rows" ? c.dialect.orderedJoin : "JOIN"
+
 export const keepsUnmatchedOnRight = ({ kind }: Join): boolean => kind === "RIGHT" || kind === "FULL"
 
 /** The equalities in a join's condition that have the joined table alone on one side, and earlier ones on the other. */
@@ -135,6 +138,7 @@ export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: st
     return visible.length === 0 ? sql : `(SELECT * FROM ${sql} WHERE ${renderAll(c, visible)}) AS ${name}`
   }
 
+  if (select.lock && select.from.origin._tag === "Rows") c.traits.locksByKeys = true
   let sql = renderTable(select.from)
   select.joins.forEach((join, index) => {
     const table = renderTable(join.table)
@@ -143,7 +147,7 @@ export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: st
     const earlier = tablesOf(select).slice(0, index + 1)
     sql = join.kind === "FULL" && !c.dialect.fullJoin(pairingOf(join, earlier))
       ? fullJoinByUnion(scope, earlier, join.table, { left: sql, right: table, on })
-      : `${sql} ${join.kind === "CROSS" || join.kind === "INNER" ? "" : `${join.kind} `}JOIN ${table} ON ${on}`
+      : `${sql} ${joinWord(c, select, join)} ${table} ON ${on}`
   })
   return { sql, conditions: conditionsOf(select.from) }
 }

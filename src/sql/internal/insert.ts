@@ -1,9 +1,10 @@
 import type { Node, Select } from "../../model/internal/ast.ts"
 import { columnOf, columnsOf, type Definition, type Field } from "../../model/internal/definition.ts"
 import { unsupported } from "../../model/internal/failure.ts"
-import { type Input, mapInput } from "../../model/internal/late.ts"
+import { type Input, Late } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
-import type { StoredRows } from "../../model/internal/stored.ts"
+import type { Stored, StoredRows } from "../../model/internal/stored.ts"
+import type { Present } from "../dialects/Dialect.ts"
 import type { Compiler } from "./compiler.ts"
 import { renderAll, renderCondition } from "./expression.ts"
 import type { Assignment } from "./patch.ts"
@@ -74,15 +75,15 @@ const renderRows = (c: Compiler, { fields, rows, count }: Insert): string => {
     } AS _rows`
   }
   const writers = fields.map((field) => dialect.write(field.codec.type))
+  const bindCell = (row: number, { index }: Field, write: (stored: Present) => unknown) => {
+    const written = (stored: Stored | undefined) => stored === undefined || stored === null ? null : write(stored)
+    return c.bind(
+      rows instanceof Late ? new Late((args) => written(rows.get(args)[row][index])) : written(rows[row][index]),
+    )
+  }
   const tuples = Array.from(
     { length: count },
-    (_, row) =>
-      fields.map(({ index }, column) =>
-        c.bind(mapInput(rows, (rows) => {
-          const stored = rows[row][index] ?? null
-          return stored === null ? null : writers[column](stored)
-        }))
-      ).join(", "),
+    (_, row) => fields.map((field, at) => bindCell(row, field, writers[at])).join(", "),
   )
   return `VALUES (${tuples.join("), (")})`
 }

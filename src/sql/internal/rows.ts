@@ -1,4 +1,5 @@
 import * as DateTime from "effect/DateTime"
+import { objectFlattener } from "../../internal/generate.ts"
 import { ValidationError } from "../../model/errors.ts"
 import { type Definition, type Field, namesOf } from "../../model/internal/definition.ts"
 import { about, invalid, quoteAll, reasonOf } from "../../model/internal/failure.ts"
@@ -99,8 +100,11 @@ export const fieldsObject = (
   what: string,
 ): Readonly<Record<string, unknown>> => {
   if (!isFieldObject(input)) return invalid(definition.name, `${what} must be an object of fields.`)
+  const { fields, table } = definition
+  let at = 0
   for (const name in input) {
-    if (!definition.table.columns.has(name) && Object.hasOwn(input, name)) unknownField(definition.table, name)
+    // Most rows list their fields in the schema's order, which saves looking each up.
+    if (name !== fields[at++]?.name && !table.columns.has(name) && Object.hasOwn(input, name)) unknownField(table, name)
   }
   return input
 }
@@ -123,6 +127,30 @@ export const checkTenant = (
   }
 }
 
+type Cells = Array<Stored | undefined>
+
+const flatteners = new WeakMap<Definition["fields"], (input: Readonly<Record<string, unknown>>) => Cells>()
+
+/** The cells that a row gives. */
+const givenCells = (
+  definition: Definition,
+): (input: Readonly<Record<string, unknown>>, index: number | undefined) => Cells => {
+  const { fields } = definition
+  const flatten = flatteners.get(fields) ??
+    objectFlattener(fields.map(({ name, codec }) => ({ name, encode: codec.encode })))
+  flatteners.set(fields, flatten)
+  return (input, index) => {
+    try {
+      return flatten(input)
+    } catch {
+      // The long way says what is wrong, and where.
+      return fields.map((field) =>
+        valueIn(input, field.name) === undefined ? undefined : encodeField(definition, field, input[field.name], index)
+      )
+    }
+  }
+}
+
 export const encodeRows = (
   definition: Definition,
   inputs: ReadonlyArray<unknown>,
@@ -131,20 +159,21 @@ export const encodeRows = (
 ): Array<NewRow> => {
   if (!Array.isArray(inputs)) invalid(definition.name, "the rows must be an array.")
   const { fields, tenant } = definition
+  const cellsOf = givenCells(definition)
   const fillers = fields.map((field) => fillerOf(definition, field, supplied))
   const layouts = new Map<string, Layout>()
   const given = fields.map(() => false)
+  const rows = new Array<NewRow>(inputs.length)
   let layout: Layout | undefined
 
-  return Array.from(inputs, (each, position) => {
+  for (let position = 0; position < inputs.length; position++) {
     const index = isBatch ? position : undefined
-    const input = fieldsObject(definition, each, "a row")
-    const cells = new Array<Stored | undefined>(fields.length)
-    for (let at = 0; at < fields.length; at++) {
-      const value = valueIn(input, fields[at].name)
-      cells[at] = value === undefined ? fillers[at]?.(index) : encodeField(definition, fields[at], value, index)
-      if (given[at] !== (value !== undefined)) layout = undefined
-      given[at] = value !== undefined
+    const input = fieldsObject(definition, inputs[position], "a row")
+    const cells = cellsOf(input, index)
+    for (let at = 0; at < cells.length; at++) {
+      if (given[at] !== (cells[at] !== undefined)) layout = undefined
+      given[at] = cells[at] !== undefined
+      if (!given[at]) cells[at] = fillers[at]?.(index)
     }
     if (tenant !== undefined && given[tenant.index]) checkTenant(definition, cells[tenant.index], supplied, index)
     if (layout === undefined) {
@@ -153,8 +182,9 @@ export const encodeRows = (
         { key, given: [...given], listed: fields.filter(({ index }) => cells[index] !== undefined) }
       layouts.set(key, layout)
     }
-    return { cells, layout, input }
-  })
+    rows[position] = { cells, layout, input }
+  }
+  return rows
 }
 
 export const isLiveRow = ({ softDelete }: Definition, cells: ReadonlyArray<Stored | undefined>): boolean =>

@@ -84,7 +84,8 @@ const renderHaving = (c: Compiler, select: Select): string => {
   return renderAll(c, select.having.map(visit))
 }
 
-const renderCount = (c: Compiler, count: Input<number>): string => c.bindStored(bigInteger, mapInput(count, BigInt))
+const renderCount = (c: Compiler, count: Input<number>): string =>
+  c.dialect.rowCount(c.bindStored(bigInteger, mapInput(count, BigInt)))
 
 const renderLock = (c: Compiler, select: Select, scope: Scope): string => {
   if (select.lock === undefined) return ""

@@ -6,6 +6,7 @@ import { type Input, mapInput } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { conditionOn, storedBeside } from "../../model/internal/operand.ts"
 import type { Stored, StoredRows } from "../../model/internal/stored.ts"
+import { rowsTable } from "../../model/internal/tables.ts"
 import { selectOf } from "../../query/internal/step.ts"
 
 // The queries that say which rows an operation is about.
@@ -37,6 +38,21 @@ export const byKey = (
 
 export const byKeys = (definition: Definition, keys: Input<StoredRows>): Select =>
   allRows(definition, Nodes.isIn(columnsOf(definition.table, definition.key), keys))
+
+/** The same rows, reached from their keys if they are chosen by a list of them. A repeated key repeats its row. */
+export const keysFirst = (definition: Definition, target: Select): Select => {
+  const { from, joins: [join], where: [first, ...rest] } = target
+  if (join !== undefined) return { ...target, from: join.table, joins: [{ ...join, table: from }] }
+  const key = columnsOf(from, definition.key)
+  if (first?._tag !== "In" || target.onlyDeleted || !key.every((column, at) => column === first.args[at])) return target
+  const { table, values } = rowsTable(first.rows, definition.key)
+  return {
+    ...target,
+    from: table,
+    joins: [{ kind: "INNER", table: from, on: Nodes.allEqual(key, values) }],
+    where: rest,
+  }
+}
 
 /** Whether the filter matches every row only because nothing was put in it. */
 const isEmpty = (node: Node): boolean =>

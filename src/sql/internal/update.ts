@@ -8,6 +8,7 @@ import { renderAll, renderOperand } from "./expression.ts"
 import { enter, renderOrigin } from "./from.ts"
 import type { Assignment } from "./patch.ts"
 import { renderSelect } from "./select.ts"
+import { keysFirst } from "./targets.ts"
 import { visibleRows } from "./visibility.ts"
 
 // UPDATE and DELETE. `target` is the query of the rows to change, joined at most to a table of new values.
@@ -53,15 +54,16 @@ const needsJoin = (c: Compiler, target: Select, set: ReadonlyArray<Assignment>):
 /** The table, joined to its own locked keys and the new values, which are thus all computed before any is written. */
 const joinedToNew = (c: Compiler, definition: Definition, target: Select, values: ReadonlyArray<Node>): string => {
   const { primaryKey, table } = definition
+  c.traits.locksByKeys = true
   const rows = renderSelect(c, {
-    ...target,
+    ...keysFirst(definition, target),
     shape: flat([...columnsOf(table, primaryKey), ...values]),
     // The limit keeps the optimizer from merging the subquery back in.
     limit: Number.MAX_SAFE_INTEGER,
     lock: { strength: "update" },
   })
   const on = primaryKey.map((field, index) => `_old.${c.dialect.quote(field.column)} = _new.c${index}`)
-  return `(${rows}) AS _new JOIN ${c.tableName(definition)} AS _old ON ${on.join(" AND ")}`
+  return `(${rows}) AS _new ${c.dialect.orderedJoin} ${c.tableName(definition)} AS _old ON ${on.join(" AND ")}`
 }
 
 const renderWhere = (c: Compiler, target: Select): string => {

@@ -3,7 +3,7 @@ import { cellsOf, columnOf, type Definition, type Field, namesOf } from "../../m
 import { invalid, quoteAll } from "../../model/internal/failure.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { columnNamed } from "../../model/internal/operand.ts"
-import { identityOf } from "../../model/internal/stored.ts"
+import { identityOf, identityOfOne } from "../../model/internal/stored.ts"
 import { isDeleted } from "../../model/internal/tables.ts"
 import { incoming, type OnConflict } from "./insert.ts"
 import { type Assignment, assignmentsOf, deletionMark, stamps } from "./patch.ts"
@@ -108,15 +108,29 @@ export const upsertOf = (
 
 /** Whether the row can meet a stored one. NULL equals nothing, and nor does a row outside a key for live rows. */
 export const canConflict = (definition: Definition, { on, where }: Upsert, { cells }: NewRow): boolean =>
-  on.every((field) => (cells[field.index] ?? null) !== null) && (where === undefined || isLiveRow(definition, cells))
+  on.every(({ index }) => cells[index] !== undefined && cells[index] !== null) &&
+  (where === undefined || isLiveRow(definition, cells))
+
+const isAscending = (rows: ReadonlyArray<NewRow>, { index }: Field): boolean => {
+  let previous: string | number | bigint | boolean | undefined
+  for (const { cells: { [index]: key } } of rows) {
+    if (typeof key === "object" || key === undefined || (previous !== undefined && key <= previous)) return false
+    previous = key
+  }
+  return true
+}
 
 /** One row for each key, the last one given, and for each input the place of the row that stands for it. */
 export const lastOfEachKey = (definition: Definition, upsert: Upsert, inputs: ReadonlyArray<NewRow>) => {
+  // Sorted input, which is common, cannot repeat a key, and needs no Map to show it.
+  if (isAscending(inputs, upsert.on.at(-1)!)) return { rows: inputs, places: undefined }
   const rows: Array<NewRow> = []
   const seen = new Map<unknown, number>()
   const places = inputs.map((row) => {
     if (!canConflict(definition, upsert, row)) return rows.push(row) - 1
-    const key = identityOf(cellsOf(row.cells, upsert.on))
+    const key = upsert.on.length === 1
+      ? identityOfOne(row.cells[upsert.on[0].index])
+      : identityOf(cellsOf(row.cells, upsert.on))
     const place = seen.get(key) ?? rows.length
     seen.set(key, place)
     rows[place] = row

@@ -74,17 +74,22 @@ export const open = async (database: DatabaseName, url: string, batches: boolean
     `${database === "mysql" ? "ON DUPLICATE KEY UPDATE" : "ON CONFLICT (id) DO UPDATE SET"} ${set.join(", ")}`,
   )
 
+  // SqlModel has no upsert of its own.
+  const upsert = SqlSchema.void({
+    Request: Schema.Array(Item.insert),
+    execute: (rows) => sql`INSERT INTO copies ${sql.insert(rows as never)} ${onConflict}`,
+  })
+
   return {
     ...basics,
-    // SqlModel has no upsert, so this is its client, with no validation.
     upsert: (rows) => {
-      const inputs = rows.map((row) => raw(database, row))
-      return () =>
-        run(
-          sql.withTransaction(
-            Effect.forEach(chunks(inputs), (chunk) => sql`INSERT INTO copies ${sql.insert(chunk)} ${onConflict}`),
-          ),
-        )
+      const inputs = rows.map((row) =>
+        Schema.decodeUnknownSync(Item)({
+          ...raw(database, row),
+          ...(database === "sqlite" ? { price: Number(row.price) } : { created_at: row.createdAt }),
+        })
+      )
+      return () => run(sql.withTransaction(Effect.forEach(chunks(inputs), upsert)))
     },
     list: (starts) => run(Effect.forEach(starts, list)),
     get: (ids) => run(Effect.forEach(ids, find)),

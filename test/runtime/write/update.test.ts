@@ -1,5 +1,5 @@
 import { Effect, Option, Schema } from "effect"
-import { Column, Entity, Expr, Filter, Query, Repo, SqlFragment } from "effect-record"
+import { Column, ConnProvider, Entity, Expr, Filter, Query, Repo, SqlFragment } from "effect-record"
 import { expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
 import { decimal, traced } from "./support.ts"
@@ -135,6 +135,27 @@ eachDatabase("update", (db) => {
     yield* Effect.all(writes, { concurrency: "unbounded" })
     expect((yield* Repo.getMany(Items, [1, 2])).map((row) => row.a)).toEqual([41, 21])
   })
+
+  // SQLite has one writer at a time.
+  if (db.name !== "sqlite") {
+    db.test("a write by keys locks no other row, however small the table", [Items], function* () {
+      yield* Repo.insertMany(Items, [1, 2, 3, 4].map((id) => ({ id, name: "" })))
+      const writes = (keys: Array<number>) =>
+        Effect.all([
+          Repo.updateByKeys(Items, [...keys, ...keys], { a: 5 }),
+          Repo.updateByKeys(Items, [...keys, ...keys], { a: 6 }, { returning: "keys" }),
+          Repo.updateMany(Items, keys.map((id) => ({ id, a: 7 }))),
+          Repo.updateMany(Items, keys.map((id) => ({ id, a: 8 })), { returning: "keys" }),
+          Repo.deleteWhere(Items, Filter.in(id, keys)),
+        ])
+      const open = yield* ConnProvider.begin
+      yield* Effect.provide(writes([1, 2]), ConnProvider.transaction(open))
+      expect(yield* ConnProvider.withTransaction(writes([3, 4]), { timeout: "20 seconds" })).toEqual([2, [3, 4], 2, [
+        3,
+        4,
+      ], 2])
+    })
+  }
 
   db.test("a filter or a patch can read the table that is written", [Items], function* () {
     yield* seed

@@ -1,5 +1,5 @@
 import * as Hex from "effect/encoding/Hex"
-import type { Dialect, Flavour } from "../Dialect.ts"
+import type { Dialect, Flavour, StatementTraits } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
 import { classify, diagnose, wrongRowSignal } from "./errors.ts"
 import { expressions } from "./expressions.ts"
@@ -20,13 +20,20 @@ const dateOffsetOf = (dates: ReadonlyArray<unknown>): number | undefined => {
   return local ? undefined : Date.parse(`${probeTimes[0]}Z`) - read[0]
 }
 
-/** MariaDB would stop after 1,000 steps with only a warning. MySQL 8 fails there. */
-const unlimitedRecursion = "SET STATEMENT max_recursive_iterations = 4294967295 FOR "
+const mariadbPreamble = ({ recursive, locksByKeys }: StatementTraits): string => {
+  const settings = [
+    // MariaDB would stop after 1,000 steps with only a warning. MySQL 8 fails there.
+    recursive && "max_recursive_iterations = 4294967295",
+    // With a join buffer it would rather scan a small table, and so lock all of it.
+    locksByKeys && "join_cache_level = 0",
+  ].filter(Boolean)
+  return settings.length === 0 ? "" : `SET STATEMENT ${settings.join(", ")} FOR `
+}
 
-const wrap = (head: string, query: string): string =>
-  query.startsWith(unlimitedRecursion)
-    ? `${unlimitedRecursion}${head} ${query.slice(unlimitedRecursion.length)}`
-    : `${head} ${query}`
+const wrap = (head: string, query: string): string => {
+  const preamble = /^SET STATEMENT .*? FOR /.exec(query)?.[0] ?? ""
+  return `${preamble}${head} ${query.slice(preamble.length)}`
+}
 
 const make = (server: Server): Dialect => ({
   name: "mysql",
@@ -65,6 +72,8 @@ const make = (server: Server): Dialect => ({
   assignsInOrder: true,
   writesThroughJoin: true,
   fullJoin: () => false,
+  orderedJoin: "STRAIGHT_JOIN",
+  rowCount: (sql) => sql,
   correlatesInFrom: server.flavour === "mysql",
   comparesRows: false,
   sortsIncrementally: false,
@@ -73,7 +82,7 @@ const make = (server: Server): Dialect => ({
     (wait === "skip" ? " SKIP LOCKED" : wait ? " NOWAIT" : ""),
   locksGaps: true,
   hint: (kind, indexes) => ` ${kind} INDEX (${indexes.join(", ")})`,
-  beforeRecursion: server.flavour === "mariadb" ? unlimitedRecursion : "",
+  preamble: server.flavour === "mariadb" ? mariadbPreamble : () => "",
   recursiveColumn: ({ sql, type }) =>
     castType(type) === undefined
       ? `CAST(${sql} AS CHAR(1000000)) COLLATE ${exactCollation(server)}`
