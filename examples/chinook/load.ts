@@ -8,15 +8,13 @@ const DataFile = Schema.fromJsonString(
 )
 
 /** The file has `AlbumId` for an album's `id`, prices as numbers, and times in UTC that do not say so. */
-const toRow = (table: string, entity: Pick<Entity.Entity, "columns">, row: Record<string, unknown>) => {
-  const columns: Record<string, Entity.ColumnRef> = entity.columns
-  return Record.mapEntries(row, (value, key): [string, unknown] => {
+const toRow = (table: string, columns: Record<string, Entity.ColumnRef>, row: Record<string, unknown>) =>
+  Record.mapEntries(row, (value, key): [string, unknown] => {
     const field = key === `${table}Id` ? "id" : key[0].toLowerCase() + key.slice(1)
     const kind = columns[field]?.type.kind
     if (kind === "decimal") return [field, BigDecimal.fromStringUnsafe(String(value))]
     return [field, kind === "timestamp" ? DateTime.makeUnsafe(`${value}Z`) : value]
   })
-}
 
 /** Loads `ChinookData.json` in one transaction. A second load changes nothing. */
 export const load = Effect.fn("load")(function* (path: string) {
@@ -24,7 +22,7 @@ export const load = Effect.fn("load")(function* (path: string) {
   const data = yield* Schema.decodeUnknownEffect(DataFile)(text)
   for (const [table, entity] of Object.entries(entities)) {
     // Each row is checked against the entity's schema as it is written.
-    const rows = data[table].map((row) => toRow(table, entity, row))
+    const rows = data[table].map((row) => toRow(table, entity.columns, row))
     yield* Repo.upsertMany<Loadable, "none">(entity, rows, { returning: "none" })
   }
 }, (effect) => ConnProvider.withTransaction(effect))

@@ -3,8 +3,8 @@
 //   CHINOOK_JSON=path/to/ChinookData.json node .ci/tool.mjs node examples/chinook/main.ts
 //
 // It runs on SQLite in memory, or on the database in DATABASE_URL, where it leaves its eleven tables.
-import { BigDecimal, Config, Console, Effect } from "effect"
-import { Ddl, Repo } from "effect-record"
+import { BigDecimal, Config, Console, Effect, type Layer } from "effect"
+import { type ConnectionError, type ConnProvider, Ddl, Repo } from "effect-record"
 import * as Mysql from "effect-record/mysql"
 import * as Pg from "effect-record/pg"
 import * as Sqlite from "effect-record/sqlite"
@@ -31,7 +31,7 @@ const program = Effect.gen(function* () {
 })
 
 const url = process.env.DATABASE_URL
-const database = !url
+const database: Layer.Layer<ConnProvider.ConnProvider, ConnectionError> = !url
   ? Sqlite.layer({ filename: ":memory:" })
   : url.startsWith("postgres")
   ? Pg.layer({ url })
