@@ -26,8 +26,14 @@ export interface ServerOptions extends PoolOptions {
 export const reveal = (url: string | Redacted.Redacted<string>): string =>
   Redacted.isRedacted(url) ? Redacted.value(url) : url
 
-export const percentDecoded = (text: string): string | undefined =>
+const percentDecoded = (text: string): string | undefined =>
   Result.getOrUndefined(Result.try(() => decodeURIComponent(text)))
+
+/** A URL with options is refused, since they would end up in the name of a new file. */
+export const sqliteFileOf = (url: string): string | undefined => {
+  const path = /^(?:sqlite|file):(?:\/\/)?([^?]*)$/.exec(url)?.[1]
+  return path && (percentDecoded(path) ?? path)
+}
 
 const isWellFormed = ({ username, password, hostname, pathname }: URL): boolean =>
   [username, password, hostname, pathname].every((part) => percentDecoded(part) !== undefined)

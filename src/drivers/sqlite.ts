@@ -15,7 +15,7 @@ import { type ConnectionError, DatabaseError } from "../model/errors.ts"
 import { driverLayer, failedLayer } from "../runtime/connection/layers.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { sqlite } from "../sql/dialects/sqlite/index.ts"
-import { fromDatabaseUrl, percentDecoded, reveal } from "./options.ts"
+import { fromDatabaseUrl, reveal, sqliteFileOf } from "./options.ts"
 
 /** What the Layers provide. */
 export type Services = ConnProvider | SqlClient | SqliteClient.SqliteClient
@@ -34,13 +34,6 @@ export interface FileOptions {
 /** A path or `":memory:"`, or a URL such as `sqlite:app.db`. */
 export type Location = { readonly filename: string } | { readonly url: string | Redacted.Redacted<string> }
 
-/** A URL with options is refused, since they would end up in the name of a new file. */
-const filenameOf = (location: Location): string | undefined => {
-  if ("filename" in location) return location.filename
-  const path = /^(?:sqlite|file):(?:\/\/)?([^?]*)$/.exec(reveal(location.url))?.[1]
-  return path && (percentDecoded(path) ?? path)
-}
-
 /**
  * A `ConnProvider` on one connection, and the `SqlClient` under it. Use one for each file in a process.
  *
@@ -50,7 +43,7 @@ const filenameOf = (location: Location): string | undefined => {
  * ```
  */
 export const layer = (options: Location & FileOptions): Layer.Layer<Services, ConnectionError> => {
-  const filename = filenameOf(options)
+  const filename = "filename" in options ? options.filename : sqliteFileOf(reveal(options.url))
   // An empty name would open a temporary database, and lose all that is written.
   if (!filename) {
     return failedLayer(

@@ -2,7 +2,7 @@
 const endOfFile = /\x1a\s*$/
 
 /** Without a byte-order mark, UTF-16 shows in the zero half of its ASCII characters. */
-const encodingOf = ([first, second]: Uint8Array): string =>
+export const encodingOf = ([first, second]: Uint8Array): string =>
   (first === 0xff && second === 0xfe) || (first !== 0 && second === 0)
     ? "utf-16le"
     : (first === 0xfe && second === 0xff) || first === 0

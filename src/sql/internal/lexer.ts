@@ -19,7 +19,8 @@ export function* tokens(sql: string, { opaque }: Syntax): Generator<Token> {
   }
 }
 
-const hasBody = /^CREATE\b.*?\b(?:TRIGGER|PROCEDURE|FUNCTION|EVENT)\b/
+// A table can be named "event", and have a column "begin".
+const hasBody = /^CREATE\b(?:(?!\b(?:TABLE|VIEW|INDEX|TYPE)\b).)*?\b(?:TRIGGER|PROCEDURE|FUNCTION|EVENT)\b/
 
 /** The statements of a script, each from its first word. A `;` inside a BEGIN … END body does not end one. */
 export const splitStatements = (script: string, syntax: Syntax): Array<string> => {
@@ -35,7 +36,8 @@ export const splitStatements = (script: string, syntax: Syntax): Array<string> =
     }
     current += text
     if (blank) continue
-    const word = kind === "code" ? text.toUpperCase() : ""
+    // After a dot, as in NEW.end, a keyword is a name.
+    const word = kind === "code" && previous !== "." ? text.toUpperCase() : ""
     if (head.length < 200 && !head.includes("(")) head += `${word} `
     if ((word === "BEGIN" || (word === "CASE" && previous !== "END")) && hasBody.test(head)) depth++
     else if (word === "END" && depth > 0) depth--

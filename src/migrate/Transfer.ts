@@ -1,0 +1,151 @@
+/**
+ * Moves any number of rows into and out of a table, in constant memory.
+ *
+ * @module
+ */
+import * as Arr from "effect/Array"
+import * as Effect from "effect/Effect"
+import * as Stream from "effect/Stream"
+import type { Entity, InsertOf, Types } from "../model/Entity.ts"
+import { type ReadError, ValidationError, type WriteError } from "../model/errors.ts"
+import { invalid } from "../model/internal/failure.ts"
+import { wholeNumber } from "../query/internal/step.ts"
+import type { ConnProvider } from "../runtime/connection/provider.ts"
+import { atomically } from "../runtime/connection/transaction.ts"
+import { streaming, streamRows } from "../runtime/read/stream.ts"
+import { checked, operation, type Session, type Work } from "../runtime/session.ts"
+import { insertCells } from "../runtime/write/insert.ts"
+import { encodeField, fieldsObject, valueIn } from "../sql/internal/rows.ts"
+import { allRows, definitionFor } from "../sql/internal/targets.ts"
+import { copy } from "./transfer/copy.ts"
+import { type ImportError, importing } from "./transfer/errors.ts"
+import type { Format } from "./transfer/Format.ts"
+import { jsonl } from "./transfer/jsonl.ts"
+import { type Line, linesOf } from "./transfer/lines.ts"
+import { inBatches, load, type Numbered } from "./transfer/load.ts"
+import { parentsFirst } from "./transfer/parentsFirst.ts"
+
+export { ImportError } from "./transfer/errors.ts"
+
+/** How a file is laid out. */
+export interface FormatOptions {
+  /** JSON Lines, which is the default, or PostgreSQL's COPY text format. */
+  readonly format?: "jsonl" | "copy" | undefined
+  /** For `copy`: the first line names the columns. */
+  readonly header?: boolean | undefined
+}
+
+/** How rows are written to the database. */
+export interface LoadOptions {
+  /** The rows held and written at a time. The default is 2,000. */
+  readonly batchSize?: number | undefined
+  /** Runs after each batch, with the number of rows so far. */
+  readonly onProgress?: ((rows: number) => Effect.Effect<void>) | undefined
+}
+
+const formats = new Map([["jsonl", jsonl], ["copy", copy]])
+
+const formatOf = ({ format = "jsonl" }: FormatOptions): Format =>
+  formats.get(format) ?? invalid(undefined, `The format must be "jsonl" or "copy".`)
+
+const batchSizeOf = ({ batchSize = 2000 }: LoadOptions): number => wholeNumber("batchSize", batchSize, 1)
+
+/** Writes the batches in one transaction, and counts their rows. */
+const writeAll = <A>(
+  { provider }: Session,
+  batches: Stream.Stream<ReadonlyArray<A>, unknown, unknown>,
+  { onProgress }: LoadOptions,
+  write: (batch: ReadonlyArray<A>, offset: number) => Work<unknown>,
+): Work<number> =>
+  atomically(
+    provider,
+    Stream.runFoldEffect(batches, () => 0, (offset, batch) =>
+      write(batch, offset).pipe(
+        Effect.as(offset + batch.length),
+        Effect.tap((count) => onProgress?.(count) ?? Effect.void),
+      )),
+  )
+
+const atOffset = (offset: number) => (error: unknown): unknown => {
+  if (!(error instanceof ValidationError) || error.index === undefined) return error
+  const index = offset + error.index
+  const message = error.message.replace(`at index ${error.index}`, `at index ${index}`)
+  return new ValidationError({ entity: error.entity, fields: error.fields, index, message })
+}
+
+/**
+ * Inserts the rows of a Stream, all or none, and gives their number. The Stream runs inside the transaction.
+ *
+ * @example
+ * ```ts
+ * Transfer.insertStream(Users, Stream.map(people, ({ email, name }) => ({ email, name })))
+ * ```
+ */
+export const insertStream = <T extends Types, E, R>(
+  entity: Entity<T>,
+  rows: Stream.Stream<NoInfer<InsertOf<T>>, E, R>,
+  options: LoadOptions = {},
+): Effect.Effect<number, WriteError | T["writeError"] | E, ConnProvider | T["needs"] | T["writeNeeds"] | R> =>
+  operation((session) => {
+    const definition = definitionFor(entity)
+    return writeAll(
+      session,
+      Stream.grouped(rows, batchSizeOf(options)),
+      options,
+      (batch, offset) =>
+        Effect.mapError(insertCells(session, definition, batch, { isBatch: true }, []), atOffset(offset)),
+    )
+  })
+
+/**
+ * A table as the lines of a file, each with its line end, in key order. Soft-deleted rows and password hashes are
+ * among them. For a snapshot of a table that is being written, run it in a `repeatable read` transaction.
+ */
+export const exportLines = <T extends Types>(
+  entity: Entity<T>,
+  options: FormatOptions = {},
+): Stream.Stream<string, ReadError | ValidationError, ConnProvider | T["needs"]> =>
+  streaming((session) => {
+    const definition = definitionFor(entity)
+    const { fields } = definition
+    const { header, write } = formatOf(options)
+    const lineOf = (decoded: unknown) => {
+      const row = fieldsObject(definition, decoded, "a row")
+      return `${write(fields, fields.map((field) => encodeField(definition, field, valueIn(row, field.name))))}\n`
+    }
+    const lines = streamRows(session, { ...allRows(definition), withDeleted: "all" }, undefined).pipe(
+      Stream.mapArrayEffect((rows) => checked(() => Arr.map(rows, lineOf))),
+    )
+    return options.header && header ? Stream.prepend(lines, [`${header(fields)}\n`]) : lines
+  })
+
+/**
+ * Inserts the rows of a file, all or none, and gives their number. The Stream is its bytes or its text, cut anywhere.
+ *
+ * @example
+ * ```ts
+ * Transfer.importLines(Users, fileSystem.stream("users.jsonl"))
+ * ```
+ */
+export const importLines = <T extends Types, E, R>(
+  entity: Entity<T>,
+  content: Stream.Stream<string | Uint8Array, E, R>,
+  options: FormatOptions & LoadOptions = {},
+): Effect.Effect<
+  number,
+  WriteError | ImportError | T["writeError"] | E,
+  ConnProvider | T["needs"] | T["writeNeeds"] | R
+> =>
+  operation((session) => {
+    const definition = definitionFor(entity)
+    const read = formatOf(options).reader(definition.fields, options.header === true)
+    const rowsOn = (line: Line): ReadonlyArray<Numbered> => {
+      const row = read(line)
+      return row === undefined ? [] : [{ line: line.number, size: line.text.length, row }]
+    }
+    const rows = Stream.flattenIterable(
+      Stream.mapEffect(linesOf(content), (lines) => importing(() => lines.flatMap(rowsOn))),
+    )
+    const batches = parentsFirst(session, definition, inBatches(rows, batchSizeOf(options)))
+    return writeAll(session, batches, options, (batch) => load(session, definition, batch))
+  })
