@@ -34,6 +34,17 @@ eachDatabase("Column.Hashed", (db) => {
       .toEqual([true, false, true])
   })
 
+  const Indexed = Entity.make(Schema.Struct({ id: Schema.Int, password: Column.Hashed }), {
+    table: "indexed_logins",
+    unique: [["password"]],
+  })
+
+  db.test("a password in an index is still a password", [Indexed], function* () {
+    const { password } = yield* cheap(Repo.insert(Indexed, { id: 1, password: "hunter2" }))
+    expect(yield* Hashed.verify(password, "hunter2")).toBe(true)
+    expect(Object.keys(Derived.response(Indexed).fields)).toEqual(["id"])
+  })
+
   db.test("hashes on every write path, and never twice", [Logins], function* () {
     yield* cheap(Effect.gen(function* () {
       const writes = [

@@ -129,8 +129,9 @@ const defineFields = (schema: StructSchema, options: UntypedOptions, indexed: Re
     const codec: Codec = codecOf(
       fieldSchema,
       (type) =>
-        indexed.has(name) && (type.kind === "text" || type.kind === "bytes")
-          ? { length: indexedLength, ...type }
+        // A type that has its length stays the same object, by which a password is known.
+        indexed.has(name) && (type.kind === "text" || type.kind === "bytes") && type.length === undefined
+          ? { ...type, length: indexedLength }
           : type,
     )
     const field: Field = { name, column, index, codec, table, generated: own(options.generated, name) }
