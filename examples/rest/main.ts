@@ -1,4 +1,4 @@
-// node examples/rest/main.ts, bun examples/rest/main.ts, or deno run -A examples/rest/main.ts
+// A helpdesk API on port 3000, or PORT, under Node, Bun or Deno. docs/rest.md has the commands.
 import { Effect, Layer, Option, Redacted } from "effect"
 import { Ddl, Repo } from "effect-record"
 import type { Auth } from "effect-record/http"

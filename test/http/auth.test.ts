@@ -1,9 +1,12 @@
-import { Effect } from "effect"
+import { Effect, Layer, Option, Redacted, Schema } from "effect"
 import { Repo, Tenant } from "effect-record"
 import { Audit } from "effect-record/audit"
+import { Auth } from "effect-record/http"
+import { HttpApi, HttpApiBuilder, HttpApiEndpoint, HttpApiGroup } from "effect/http-api"
 import { expect } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
-import { entities, shop, Users } from "./shop.ts"
+import { entities, Shelves, shop, Staff, Users } from "./shop.ts"
+import { sender, serving } from "./support.ts"
 
 const inAcme = Effect.provideService(Tenant, "acme")
 const json = { email: "a@x" }
@@ -69,5 +72,27 @@ eachDatabase("authentication", (db) => {
     expect(yield* status("POST /users/1/greet", "same-origin", { cookie: "session=ada" })).toBe(200)
     expect(yield* status("POST /users/1/greet", "cross-site", { "x-api-key": "ada" })).toBe(200)
     expect(yield* status("GET /users/1", "cross-site", { cookie: "session=ada" })).toBe(200)
+  })
+
+  db.test("credentials may be in a table, and the middleware protects other endpoints", entities, function* () {
+    const me = HttpApiEndpoint.get("me", "/me", { success: Schema.String })
+    const Api = HttpApi.make("own").add(HttpApiGroup.make("own").add(me).middleware(Staff.middleware))
+    const handlers = HttpApiBuilder.group(
+      Api,
+      "own",
+      (group) => group.handle("me", () => Auth.Caller.useSync(({ actorId }) => actorId)),
+    )
+    const verifier = Staff.layer((key, scheme) =>
+      Effect.map(
+        Repo.find(Shelves, Redacted.value(key)),
+        Option.map(({ code }) => ({ actorId: `${code} by ${scheme}` })),
+      )
+    )
+    const send = sender(
+      yield* serving(HttpApiBuilder.layer(Api).pipe(Layer.provide(handlers), Layer.provide(verifier))),
+    )
+    yield* Repo.insert(Shelves, { code: "k1" })
+    expect((yield* send("GET /me", { headers: { "x-api-key": "k2", cookie: "session=k1" } })).body).toBe("k1 by cookie")
+    expect((yield* send("GET /me", { headers: { "x-api-key": "k2" } })).status).toBe(401)
   })
 })

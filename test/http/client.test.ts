@@ -51,6 +51,7 @@ eachDatabase("Effect's typed client", (db) => {
       .toBeInstanceOf(RestError.PreconditionFailed)
     expect(yield* Effect.flip(users.deposit({ params, headers: {}, payload: { amount: money("101") } })))
       .toBeInstanceOf(TooMuch)
+    expect((yield* Effect.flip(users.list({ query: { id: [] } })))._tag).toBe("SchemaError")
     expect(yield* Effect.flip(stranger.users.get({ params }))).toBeInstanceOf(RestError.Unauthorized)
   })
 })

@@ -42,7 +42,7 @@ describe("the OpenAPI document", () => {
       )
     )
     expect(operations.filter((line) => !line.includes("/places"))).toEqual([
-      "get /v1/users 200,400,401,403,404",
+      "get /v1/users 200,400,401,403",
       "post /v1/users 201,400,401,403,404,409,412,413,422",
       "get /v1/users/{id} 200,400,401,403,404",
       "patch /v1/users/{id} 200,400,401,403,404,409,412,413,422",
@@ -69,6 +69,7 @@ describe("the OpenAPI document", () => {
     )
     expect(namesAt("/v1/places", "get")).toEqual(["after", "before", "page_size"])
     expect(namesAt("/v1/users/{id}", "patch")).toEqual(["id", "if-match"])
+    expect(paths["/v1/users"].get!.parameters.filter(({ description }) => !description)).toEqual([])
     expect(JSON.stringify(document)).not.toContain("risk")
   })
 })

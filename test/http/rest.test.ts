@@ -141,6 +141,8 @@ eachDatabase("a REST resource", (db) => {
     expect((yield* ada("GET /users/1")).body).toEqual(after)
     expect(tagged(yield* ada("POST /users/1/greet"))).toEqual([200, null, "ada greets a@x"])
     expect(outcome(yield* ada("POST /users/9/greet"))).toEqual([404, "NotFound"])
+    yield* ada("PATCH /users/1", { json: { email: "too long for the result's schema" } })
+    expect((yield* ada("POST /users/1/greet")).status).toBe(500)
   })
 
   db.test("history is paged, and keeps masks", entities, function* () {

@@ -69,7 +69,7 @@ export const users = Rest.resource(Users, {
   hidden: ["risk"],
   readOnly: ["balance"],
   list: { filter: ["id", "bio", "balance"], sort: ["email"], search: ["email"] },
-  commands: [deposit, { command: greet, success: Schema.String }],
+  commands: [deposit, { command: greet, success: Schema.String.check(Schema.isMaxLength(20)) }],
   errors: [TooMuch],
   maxBodyBytes: 200,
 })

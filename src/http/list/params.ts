@@ -4,8 +4,11 @@ import type { Allowed, Paging } from "./settings.ts"
 
 export const maxQueryLength = 8192
 
-const always = ["page_size", "sort_column", "sort_direction", "search", "search_columns"]
-const dates = ["date_column", "date_after", "date_before"]
+const always = ["page_size", "sort_column", "sort_direction", "search", "search_columns"] as const
+const dates = ["date_column", "date_after", "date_before"] as const
+
+/** The parameters of every kind of paging. */
+export type CommonName = typeof always[number] | typeof dates[number]
 
 /** The parameters that are not filters. A field of such a name is reached as `name[eq]`. */
 export const reservedNames = (paging: Paging): Array<string> =>

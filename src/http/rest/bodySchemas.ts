@@ -4,12 +4,13 @@ import { mask, type Trail } from "../../audit/table.ts"
 import { namesOf } from "../../model/internal/definition.ts"
 import type { Paging } from "../list/settings.ts"
 
+const Count = Schema.Int.check(Schema.isGreaterThanOrEqualTo(0))
 const Cursor = Schema.NullOr(Schema.String)
 
 const pageFields: Readonly<Record<Paging, Schema.Struct.Fields>> = {
-  numbered: { page: Schema.Int, page_size: Schema.Int, total: Schema.Int, total_pages: Schema.Int },
-  uncounted: { page: Schema.Int, page_size: Schema.Int, has_next: Schema.Boolean },
-  cursor: { page_size: Schema.Int, next_cursor: Cursor, previous_cursor: Cursor },
+  numbered: { page: Count, page_size: Count, total: Count, total_pages: Count },
+  uncounted: { page: Count, page_size: Count, has_next: Schema.Boolean },
+  cursor: { page_size: Count, next_cursor: Cursor, previous_cursor: Cursor },
 }
 
 export const pageSchema = (paging: Paging, record: Schema.Top): Schema.Top =>
@@ -24,7 +25,7 @@ export const changeSchema = ({ tracked, masked }: Trail, shown: Schema.Struct.Fi
       namesOf(masked).includes(name) ? Schema.NullOr(Schema.Literal(mask)) : Schema.Union([schema, Schema.Json]),
     ))))
   return Schema.Struct({
-    id: Schema.Int,
+    id: Count,
     action: Schema.Literals(["insert", "update", "delete", "restore", "hard-delete"]),
     changedAt: Schema.DateTimeUtc,
     actorId: Schema.NullOr(Schema.String),

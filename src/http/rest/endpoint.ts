@@ -18,13 +18,24 @@ import { keySchema } from "./urlSchemas.ts"
 
 const isConditional = ({ method, on }: Operation): boolean => method !== "GET" && on !== "all"
 
-const errorsOf = ({ method, payload }: Operation, { errors = [] }: AnyOptions): ReadonlyArray<Schema.Top> =>
-  method === "GET" ? readErrors : [...writeErrors, ...payload ? [PayloadTooLarge] : [], ...errors]
+const errorsOf = ({ method, on, payload }: Operation, { errors = [] }: AnyOptions): ReadonlyArray<Schema.Top> => {
+  if (method === "GET") return on === "all" ? [Forbidden] : readErrors
+  return [...writeErrors, ...payload ? [PayloadTooLarge] : [], ...errors]
+}
+
+/** Effect leaves a parameter's description in its schema, where the docs page does not show it. */
+const describeParameters = (spec: Partial<OpenApi.OpenAPISpecOperation>) => ({
+  ...spec,
+  parameters: spec.parameters?.map((parameter) =>
+    "description" in parameter.schema ? { ...parameter, description: parameter.schema.description } : parameter
+  ),
+})
 
 export const endpointOf = (definition: Definition, operation: Operation, options: AnyOptions) => {
   const { name, summary, method, on, query, payload, success } = operation
   const row = definition.key.map((field) => `:${field.name}`).join("/")
   const path: `/${string}` = on === "all" ? "/" : on === "row" ? `/${row}` : `/${row}/${name}`
+  // A cast boundary: the types of `make` need to know whether the method has a body.
   return HttpApiEndpoint.make<"POST">(method as "POST")(name, path, {
     params: on === "all" ? undefined : keySchema(definition),
     query,
@@ -32,7 +43,7 @@ export const endpointOf = (definition: Definition, operation: Operation, options
     payload,
     success,
     error: errorsOf(operation, options),
-  }).annotate(OpenApi.Summary, summary)
+  }).annotate(OpenApi.Summary, summary).annotate(OpenApi.Transform, describeParameters)
 }
 
 interface Request {

@@ -55,18 +55,21 @@ const parts: Partial<Record<HttpApiSchemaError["kind"], string>> = {
   Payload: "The body",
 }
 
-/** A response that does not encode stays the server's fault. */
-const explain = (error: unknown): unknown =>
-  HttpApiSchemaError.is(error) && parts[error.kind]
-    ? new BadRequest({ message: `${parts[error.kind]} is not valid. ${error.cause.message.replace(/\n\s*/g, " ")}.` })
-    : error
+/** A response that does not encode is the server's fault. */
+const explain = ({ kind, cause }: HttpApiSchemaError): Effect.Effect<never, BadRequest> =>
+  parts[kind]
+    ? Effect.fail(new BadRequest({ message: `${parts[kind]} is not valid. ${cause.message.replace(/\n\s*/g, " ")}.` }))
+    : Effect.die(new Error("The response does not fit its schema.", { cause }))
 
 export const layerGuard: Layer.Layer<Guard> = Layer.succeed(
   Guard,
   (handler, { endpoint }) =>
     (endpoint.payload.size === 0 ? Effect.void : readBody(Context.get(endpoint.annotations, BodyLimit))).pipe(
       Effect.andThen(handler),
+      Effect.catch((error): Effect.Effect<never, unknown> =>
+        HttpApiSchemaError.is(error) ? explain(error) : Effect.fail(error)
+      ),
       // A cast boundary: only the endpoints with a body declare `PayloadTooLarge`.
-      Effect.mapError((error) => explain(error) as BadRequest),
+      Effect.mapError((error) => error as BadRequest),
     ),
 )

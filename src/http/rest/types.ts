@@ -14,6 +14,7 @@ import type { ConnProvider } from "../../runtime/connection/provider.ts"
 import type { Auth, Caller, Verifier } from "../Auth.ts"
 import type { Tenant } from "../../model/Tenant.ts"
 import type { Numbered, Pages } from "../list/pages.ts"
+import type { CommonName } from "../list/params.ts"
 import type { directions } from "../list/position.ts"
 import type { Paging } from "../list/settings.ts"
 import type { PayloadTooLarge } from "../RestError.ts"
@@ -35,8 +36,8 @@ type Unsettable<O> = Listed<O, "hidden"> | Listed<O, "readOnly">
 type IfVersioned<T extends Types, A, Else> = [T["version"]] extends [never] ? Else : A
 type ValueOf<T extends Types, K> = NonNullable<Present<T["fields"][K & keyof T["fields"]]>>
 
-type Filters<T extends Types, Field extends string> =
-  & { readonly [K in Field as K | `${K}[neq]`]?: ReadonlyArray<ValueOf<T, K>> }
+type Filters<T extends Types, Field extends string, Reserved> =
+  & { readonly [K in Field as (K extends Reserved ? `${K}[eq]` : K) | `${K}[neq]`]?: ReadonlyArray<ValueOf<T, K>> }
   & {
     readonly [K in Field as ValueOf<T, K> extends boolean ? never : `${K}[${"gt" | "gte" | "lt" | "lte"}]`]?: ValueOf<
       T,
@@ -54,7 +55,7 @@ type IfAny<Fields, A> = [Fields] extends [never] ? unknown : A
 /** The query string of `list`. */
 export type ListQuery<T extends Types, O> = Simplify<
   & Position<PagingOf<O>>
-  & Filters<T, Allowed<O, "filter">>
+  & Filters<T, Allowed<O, "filter">, keyof Position<PagingOf<O>> | CommonName>
   & IfAny<Allowed<O, "sort">, {
     readonly sort_column?: Allowed<O, "sort">
     readonly sort_direction?: typeof directions[number]

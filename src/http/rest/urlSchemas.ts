@@ -44,7 +44,7 @@ export const keySchema = ({ key }: Definition): Schema.Top =>
   ))
 
 const parameter = (schema: Schema.Top, description: string): Schema.Top =>
-  Schema.optionalKey(schema.pipe(Schema.annotateEncoded({ description })))
+  Schema.optionalKey(Schema.toCodecStringTree(schema).pipe(Schema.annotateEncoded({ description })))
 
 const meanings: Record<Operator, string> = {
   eq: "Equal to one of these.",
@@ -59,10 +59,12 @@ const meanings: Record<Operator, string> = {
 const filterFields = (name: string, column: ColumnNode, isReserved: boolean): Array<[string, Schema.Top]> => {
   // The server leaves the text as it is: `ListParams` decodes it.
   const value = valueSchema(column.codec, String)
+  // An empty list would leave no trace in the URL, and so match every row.
+  const list = Schema.Array(value).check(Schema.isMinLength(1))
   return operatorsOf(column).map((operator) => [
     operator === "eq" && !isReserved ? name : `${name}[${operator}]`,
     parameter(
-      operator === "null" ? Schema.Boolean : operator === "eq" || operator === "neq" ? Schema.Array(value) : value,
+      operator === "null" ? Schema.Boolean : operator === "eq" || operator === "neq" ? list : value,
       meanings[operator],
     ),
   ])
