@@ -7,8 +7,10 @@ import * as Schema from "effect/Schema"
 import type { ColumnType, IntegerType } from "./ColumnType.ts"
 import { InvalidDefinition } from "./errors.ts"
 import { digitsOf } from "./internal/decimal.ts"
+import { inferType } from "./internal/inferType.ts"
+import { byteLength, maxNameBytes } from "./internal/names.ts"
 import { isCalendarDate, shortestFloat32, timePattern, uuidPattern } from "./internal/stored.ts"
-import { integerRange, json, widestDecimal } from "./internal/types.ts"
+import { indexedLength, integerRange, isArrayItem, json, widestDecimal } from "./internal/types.ts"
 
 export { Hashed } from "./internal/hashed.ts"
 
@@ -94,6 +96,37 @@ export const Varchar = (length: number): Schema.String => {
   return Schema.String.check(Schema.isMaxCodePoints(length, { columnType: { kind: "text", length } }))
 }
 
+/** Text of any length, also in a key or an index, where `Schema.String` holds 255 characters. */
+export const Text: Schema.String = Schema.String.annotate({ columnType: { kind: "text", length: undefined } })
+
+/** At most `length` bytes. Without one, any number of them, also in a key or an index. */
+export const Bytes = (length?: number): Schema.Uint8Array => {
+  if (length !== undefined) requireBetween("Column.Bytes: the length", length, 1, 65_535)
+  return Schema.Uint8Array.annotate({ columnType: { kind: "bytes", length } })
+}
+
+/**
+ * One of these texts, as an enum of PostgreSQL and MySQL. Those sort it in the order of `values`, and SQLite as text.
+ * `Schema.Literals` sorts alike on all three.
+ *
+ * @example
+ * ```ts
+ * const Mood = Column.Enum("mood", ["sad", "ok", "happy"])
+ * ```
+ */
+export const Enum = <const Values extends ReadonlyArray<string>>(
+  name: string,
+  values: Values,
+): Schema.Literals<Values> => {
+  requireBetween("Column.Enum: the number of bytes in the name", byteLength(name), 1, maxNameBytes)
+  if (values.length === 0 || new Set(values).size < values.length) {
+    throw new InvalidDefinition({ message: `Column.Enum: "${name}" needs one or more values, each only once.` })
+  }
+  return Schema.Literals(values).annotate({
+    columnType: { kind: "text", length: indexedLength, enum: { name, values } },
+  })
+}
+
 /** A UUID in lower case: native on PostgreSQL, 16 bytes on MySQL and SQLite. */
 export const Uuid: Schema.String = Schema.String.check(
   Schema.isPattern(uuidPattern, { columnType: { kind: "uuid" }, expected: "a UUID in lower case" }),
@@ -120,3 +153,14 @@ export const Time: Schema.String = Schema.String.check(
  * `Schema.NullOr(Column.Json(s))` stores `null` as SQL's NULL, and `Column.Json(Schema.NullOr(s))` as JSON's.
  */
 export const Json = <S extends Schema.Top>(schema: S): S["Rebuild"] => schema.annotate({ columnType: json })
+
+const List = <S extends Schema.Top>(item: S): Schema.$Array<S> => {
+  const { type: items } = inferType(item.ast)
+  if (isArrayItem(items)) return Schema.Array(item).annotate({ columnType: { kind: "json", items } })
+  throw new InvalidDefinition({ message: "Column.Array cannot hold JSON, lists or bytes. Use Schema.Array for those." })
+}
+
+export {
+  /** A list that PostgreSQL stores as an array of the item's type. The others store it as JSON. */
+  List as Array,
+}

@@ -18,11 +18,19 @@ export interface DecimalType {
   readonly scale: number
 }
 
+/** A closed list of texts. PostgreSQL keeps it as a type of this name. */
+export interface EnumType {
+  readonly name: string
+  readonly values: ReadonlyArray<string>
+}
+
 /** The storage type of a column or an expression. */
 export type ColumnType =
   | IntegerType
   | DecimalType
   | { readonly kind: "float"; readonly bits: 32 | 64 }
-  | { readonly kind: "text" | "bytes"; readonly length?: number }
+  | { readonly kind: "text" | "bytes"; readonly length?: number | undefined; readonly enum?: EnumType }
   | { readonly kind: "timestamp"; readonly as: "DateTime" | "Date" }
-  | { readonly kind: "boolean" | "uuid" | "date" | "time" | "json" }
+  /** With `items`, it is a list of those, which PostgreSQL keeps as an array. */
+  | { readonly kind: "json"; readonly items?: ColumnType }
+  | { readonly kind: "boolean" | "uuid" | "date" | "time" }

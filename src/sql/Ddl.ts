@@ -8,6 +8,7 @@ import type { Entity } from "../model/Entity.ts"
 import type { Definition, Reference, TableName } from "../model/internal/definition.ts"
 import { EntityTypeId } from "../model/internal/entity.ts"
 import { invalid } from "../model/internal/failure.ts"
+import { enumsOf } from "../model/internal/types.ts"
 import type { Compiler } from "./internal/compiler.ts"
 import { Fragment, fragments, type SqlFragment } from "./internal/fragment.ts"
 import { definitionFor } from "./internal/targets.ts"
@@ -43,6 +44,9 @@ const inCreationOrder = (entities: ReadonlyArray<Entity>) => {
   return { tables, forward }
 }
 
+const enumsIn = (tables: ReadonlyArray<Definition>) =>
+  enumsOf(tables.flatMap(({ fields }) => fields.map((field) => field.codec.type)))
+
 /** Tables and indexes share a schema's names on PostgreSQL and SQLite, where IF NOT EXISTS would skip the second. */
 const checkNames = (tables: ReadonlyArray<Definition>): void => {
   const owners = new Map<string, string>()
@@ -74,6 +78,7 @@ export const createTables = (entities: ReadonlyArray<Entity>): ReadonlyArray<Sql
       ...[...new Set(tables.flatMap(({ schema }) => schema ?? []))].map((schema) =>
         new Fragment((c) => c.dialect.createSchema?.(schema) ?? "")
       ),
+      ...enumsIn(tables).map((type) => new Fragment((c) => c.dialect.enumTypes?.create(type) ?? "")),
       ...tables.flatMap((definition) => [
         new Fragment((c) => createTable(c, definition, definition.references.filter((each) => !isLate(c, each)))),
         ...[...definition.unique, ...definition.indexes].map((_, at) =>
@@ -101,8 +106,9 @@ export const dropTables = (entities: ReadonlyArray<Entity>): ReadonlyArray<SqlFr
     const { tables, forward } = inCreationOrder(entities)
     const cycles = forward.map(({ definition, reference }) => ({ table: definition, name: reference.name }))
     // No dialect needs more than a statement for each table and each cycle, and three around them.
-    return Array.from(
+    const drops = Array.from(
       { length: tables.length === 0 ? 0 : tables.length + cycles.length + 3 },
       (_, at) => new Fragment((c) => c.dialect.dropTables(tables.toReversed(), cycles)[at] ?? ""),
     )
+    return [...drops, ...enumsIn(tables).map((type) => new Fragment((c) => c.dialect.enumTypes?.drop(type) ?? ""))]
   })

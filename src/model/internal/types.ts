@@ -1,4 +1,5 @@
-import type { ColumnType, DecimalType, IntegerType } from "../ColumnType.ts"
+import type { ColumnType, DecimalType, EnumType, IntegerType } from "../ColumnType.ts"
+import { invalid } from "./failure.ts"
 
 export const safeInteger: IntegerType = { kind: "integer", bits: 53, unsigned: false }
 export const bigInteger: IntegerType = { kind: "integer", bits: 64, unsigned: false }
@@ -22,6 +23,22 @@ export const isNumeric = (type: ColumnType): boolean =>
   type.kind === "integer" || type.kind === "decimal" || type.kind === "float"
 
 export const isUint64 = (type: ColumnType): boolean => type.kind === "integer" && type.bits === 64 && type.unsigned
+
+export const isArrayItem = (type: ColumnType): boolean => type.kind !== "json" && type.kind !== "bytes"
+
+export const enumOf = (type: ColumnType): EnumType | undefined =>
+  type.kind === "text" ? type.enum : type.kind === "json" && type.items ? enumOf(type.items) : undefined
+
+/** The enums that these types use, each once. */
+export const enumsOf = (types: ReadonlyArray<ColumnType>): Array<EnumType> => {
+  const byName = new Map<string, EnumType>()
+  for (const each of types.flatMap((type) => enumOf(type) ?? [])) {
+    const isTwin = JSON.stringify((byName.get(each.name) ?? each).values) === JSON.stringify(each.values)
+    if (!isTwin) invalid(undefined, `Two enums are named "${each.name}", with different values. Define it once.`)
+    byName.set(each.name, each)
+  }
+  return [...byName.values()]
+}
 
 export const scaleOf = (type: ColumnType): number => type.kind === "decimal" ? type.scale : 0
 

@@ -34,10 +34,17 @@ const decodes = (codec: Codec, stored: Stored): boolean => {
   }
 }
 
+/** PostgreSQL's driver gives the items of a `bigint[]` as bigints, which JSON has no form for. */
+const bigintsFor = ({ type }: Codec) => {
+  const asText = type.kind === "json" && type.items?.kind === "integer" && type.items.bits === 64
+  return (_: string, value: unknown): unknown =>
+    typeof value !== "bigint" ? value : asText ? String(value) : Number(value)
+}
+
 /** A driver that parses JSON gives a string both for a JSON string and for JSON in a text column. The schema decides. */
 const jsonText = ({ parsesJson }: Dialect, codec: Codec) => (value: unknown): Stored => {
   if (value === null && codec.nullable) return null
-  const text = typeof value === "bigint" ? String(value) : JSON.stringify(value)
+  const text = typeof value === "bigint" ? String(value) : JSON.stringify(value, bigintsFor(codec))
   return typeof value !== "string" || (parsesJson && decodes(codec, text)) ? text : value
 }
 

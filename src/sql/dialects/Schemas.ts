@@ -1,3 +1,4 @@
+import type { EnumType } from "../../model/ColumnType.ts"
 import type { Definition, Field, TableName } from "../../model/internal/definition.ts"
 
 /** How a database creates and drops tables. */
@@ -14,6 +15,12 @@ export interface Schemas {
   readonly randomUuid: string
   readonly tableOptions: string
   readonly createSchema: ((name: string) => string) | undefined
+  /** Whether a column's type can list its values, so that it needs no check. */
+  readonly hasEnums: boolean
+  /** Where an enum is a type apart from its columns: makes it if it is missing, and drops it if nothing uses it. */
+  readonly enumTypes:
+    | { readonly create: (type: EnumType) => string; readonly drop: (type: EnumType) => string }
+    | undefined
   readonly index: (index: IndexSql) => { readonly inline: ReadonlyArray<string> } | { readonly statement: string }
   readonly referenceTarget: (from: TableName, to: TableName) => string
   /** Adds a foreign key to a table created later. Without it, the key can stand in CREATE TABLE. */

@@ -83,13 +83,14 @@ const checkCondition = (c: Compiler, definition: Definition, { name, condition: 
 
 export const checksOf = (c: Compiler, definition: Definition): Array<{ name: string; sql: string }> => [
   ...definition.fields.flatMap((field) => {
-    const { literals } = field.codec
+    const { literals, type } = field.codec
     if (uncheckable(c, definition).includes(field)) return []
+    if (type.kind === "text" && type.enum !== undefined && c.dialect.hasEnums) return []
     if (literals !== undefined) {
       const allowed = Nodes.isIn([columnOf(definition.table, field)], literals.map((literal) => [literal]))
       return [{ name: literalCheckName(definition, field), sql: condition(c, definition, allowed) }]
     }
-    const sql = isCounted(definition, field) ? undefined : c.dialect.limits(field, definition)
+    const sql = isCounted(definition, field) ? undefined : c.dialect.limits(asStored(definition, field), definition)
     return sql === undefined ? [] : [{ name: typeCheckName(definition, field), sql }]
   }),
   ...definition.checks.map((check) => ({ name: check.name, sql: checkCondition(c, definition, check) })),
@@ -116,7 +117,7 @@ export const targetOf = (definition: Definition, { field, target }: Reference): 
 }
 
 /** Types of one name are stored alike on every database. */
-const referenceKind = (type: ColumnType): string =>
+export const referenceKind = (type: ColumnType): string =>
   isUint64(type)
     ? "Column.Uint64"
     : type.kind === "decimal"

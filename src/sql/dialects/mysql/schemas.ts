@@ -33,7 +33,7 @@ const isStoredApart = (field: Field, table: Definition): boolean => {
   const isIndexed = (each: Field) =>
     table.primaryKey.includes(each) || table.references.some((reference) => reference.field === each) ||
     [...table.unique, ...table.indexes].some((index) => index.fields.includes(each))
-  if (field.codec.type.kind !== "text") return false
+  if (field.codec.type.kind !== "text" || field.codec.type.enum !== undefined) return false
   if (isLong(field) || isIndexed(field)) return isLong(field)
   const inRow = table.fields.filter((each) =>
     !isLong(each) && widthOf(each) < Infinity && (each.index <= field.index || isIndexed(each))
@@ -51,6 +51,9 @@ const prefixed = (fields: ReadonlyArray<Field>): string => {
 
 const integerTypes = { 8: "TINYINT", 16: "SMALLINT", 32: "INT", 53: "BIGINT", 64: "BIGINT" }
 
+/** ENUM takes no expression, so a backslash cannot be written in hexadecimal here. */
+const enumValue = (value: string): string => Standard.stringLiteral(value.replaceAll("\\", "\\\\"))
+
 const columnType = (type: ColumnType): string => {
   switch (type.kind) {
     case "integer":
@@ -60,7 +63,7 @@ const columnType = (type: ColumnType): string => {
     case "float":
       return type.bits === 32 ? "FLOAT" : "DOUBLE"
     case "text":
-      return `VARCHAR(${type.length})`
+      return type.enum === undefined ? `VARCHAR(${type.length})` : `ENUM(${type.enum.values.map(enumValue).join(", ")})`
     case "bytes":
       return type.length === undefined ? "LONGBLOB" : `VARBINARY(${type.length})`
     case "boolean":
@@ -86,13 +89,17 @@ export const schemas = (server: Server): Schemas => {
     limits: (field, table) => {
       const [{ type }, column] = [field.codec, quote(field.column)]
       if (type.kind === "boolean") return `${column} IN (0, 1)`
-      if ("length" in type && isStoredApart(field, table)) return `CHAR_LENGTH(${column}) <= ${type.length}`
+      if ("length" in type && type.length && isStoredApart(field, table)) {
+        return `CHAR_LENGTH(${column}) <= ${type.length}`
+      }
       return type.kind === "integer" && type.bits === 53 ? Standard.inRange(type, column) : undefined
     },
     checksOwnWrites: false,
     randomUuid: "UNHEX(REPLACE(UUID(), '-', ''))",
     tableOptions: ` ENGINE = InnoDB DEFAULT CHARSET = utf8mb4 COLLATE = ${exactCollation(server)}`,
     createSchema: (name) => `CREATE SCHEMA IF NOT EXISTS ${quote(name)}`,
+    hasEnums: true,
+    enumTypes: undefined,
     index: ({ table, name, unique, fields, columns, where }) => {
       const tooWide = totalWidth(fields) > maxKeyBytes
       // There are no partial indexes. A whole one gives the same answers, unless it is unique.

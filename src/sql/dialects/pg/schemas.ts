@@ -1,26 +1,19 @@
-import type { ColumnType } from "../../../model/ColumnType.ts"
+import type { EnumType } from "../../../model/ColumnType.ts"
 import type { Schemas } from "../Schemas.ts"
 import * as Standard from "../standard.ts"
-import { wideType } from "./values.ts"
+import { columnType } from "./values.ts"
 
 const quote = Standard.doubleQuote
 
-const columnType = (type: ColumnType): string => {
-  switch (type.kind) {
-    case "integer": {
-      const bits = type.bits + (type.unsigned ? 1 : 0)
-      return bits <= 16 ? "smallint" : bits <= 32 ? "integer" : bits <= 64 ? "bigint" : "numeric(20, 0)"
-    }
-    case "decimal":
-      return `numeric(${type.precision}, ${type.scale})`
-    case "float":
-      return type.bits === 32 ? "real" : "double precision"
-    case "text":
-      return type.length === undefined ? "text" : `varchar(${type.length})`
-    default:
-      return wideType(type)
-  }
-}
+export const createEnum = (name: string, values: ReadonlyArray<string>): string =>
+  `CREATE TYPE ${name} AS ENUM (${values.map(Standard.stringLiteral).join(", ")})`
+
+/** A type has no IF NOT EXISTS. */
+const unless = (condition: string, statement: string): string =>
+  `DO $enum$ BEGIN ${statement}; EXCEPTION WHEN ${condition} THEN NULL; END $enum$`
+
+export const ensureEnum = ({ name, values }: EnumType): string =>
+  unless("duplicate_object", createEnum(quote(name), values))
 
 export const schemas: Schemas = {
   columnType: (field) => columnType(field.codec.type),
@@ -36,6 +29,11 @@ export const schemas: Schemas = {
   randomUuid: "gen_random_uuid()",
   tableOptions: "",
   createSchema: (name) => `CREATE SCHEMA IF NOT EXISTS ${quote(name)}`,
+  hasEnums: true,
+  enumTypes: {
+    create: ensureEnum,
+    drop: ({ name }) => unless("dependent_objects_still_exist", `DROP TYPE IF EXISTS ${quote(name)}`),
+  },
   index: (index) =>
     index.unique && index.where === undefined
       ? { inline: [`CONSTRAINT ${quote(index.name)} UNIQUE (${index.columns})`] }

@@ -1,4 +1,5 @@
 import * as Hex from "effect/encoding/Hex"
+import { formatInstant } from "../../../internal/instant.ts"
 import type { ColumnType } from "../../../model/ColumnType.ts"
 import { mapInput } from "../../../model/internal/late.ts"
 import { isUint64 } from "../../../model/internal/types.ts"
@@ -7,7 +8,7 @@ import * as Standard from "../standard.ts"
 
 /** The widest type of each kind, which computed values have. */
 export const wideType = (type: ColumnType): string =>
-  isUint64(type) ? "numeric" : ({
+  type.kind === "json" && type.items ? `${columnType(type.items)}[]` : isUint64(type) ? "numeric" : ({
     integer: "bigint",
     decimal: "numeric",
     float: "float8",
@@ -21,23 +22,54 @@ export const wideType = (type: ColumnType): string =>
     json: "jsonb",
   })[type.kind]
 
+export const columnType = (type: ColumnType): string => {
+  switch (type.kind) {
+    case "integer": {
+      const bits = type.bits + (type.unsigned ? 1 : 0)
+      return bits <= 16 ? "smallint" : bits <= 32 ? "integer" : bits <= 64 ? "bigint" : "numeric(20, 0)"
+    }
+    case "decimal":
+      return `numeric(${type.precision}, ${type.scale})`
+    case "float":
+      return type.bits === 32 ? "real" : "double precision"
+    case "text":
+      if (type.enum !== undefined) return Standard.doubleQuote(type.enum.name)
+      return type.length === undefined ? "text" : `varchar(${type.length})`
+    default:
+      return wideType(type)
+  }
+}
+
+const isArray = (type: ColumnType): boolean => type.kind === "json" && type.items !== undefined
+
+const needsEscape = /["\\]/
+
+const quotedElement = (text: string): string => `"${needsEscape.test(text) ? text.replace(/["\\]/g, "\\$&") : text}"`
+
+export const arrayFromJson = (stored: Present): string => {
+  const items: ReadonlyArray<unknown> = JSON.parse(String(stored))
+  return `{${items.map((item) => item === null ? "NULL" : quotedElement(String(item))).join(",")}}`
+}
+
+/** In JSON, a bigint or a decimal is a string. */
+const arrayAsJson = (items: ColumnType, sql: string): string =>
+  `to_json(${
+    items.kind === "decimal" || (items.kind === "integer" && items.bits === 64) ? `CAST(${sql} AS text[])` : sql
+  })`
+
 // The driver binds a string without a type, so the server reads it as whatever the column is.
 const write = (type: ColumnType): (stored: Present) => unknown => {
+  if (isArray(type)) return arrayFromJson
   if (type.kind === "decimal" || isUint64(type)) return Standard.decimalText
   if (type.kind === "float" && type.bits === 32) return Standard.float32
   if (type.kind !== "timestamp") return Standard.asIs
-  return (stored) => typeof stored === "number" ? new Date(stored).toISOString() : stored
+  return (stored) => typeof stored === "number" ? `${formatInstant(stored, "T")}Z` : stored
 }
-
-const needsEscape = /["\\]/
 
 const element = (type: ColumnType): (stored: Present) => unknown => {
   if (type.kind === "bytes") return (stored) => `"\\\\x${stored instanceof Uint8Array ? Hex.encode(stored) : ""}"`
   if (type.kind !== "text" && type.kind !== "json") return write(type)
-  return (stored) => {
-    const text = String(stored)
-    return `"${needsEscape.test(text) ? text.replace(/["\\]/g, "\\$&") : text}"`
-  }
+  return isArray(type) ? (stored) => quotedElement(arrayFromJson(stored)) : (stored) => quotedElement(String(stored))
 }
 
 const takesOwnType: ReadonlySet<ColumnType["kind"]> = new Set(["text", "uuid", "timestamp", "json"])
@@ -57,21 +89,31 @@ const arrayLiteral = ({ rows }: BoundRows, { index, type }: BoundRows["columns"]
 const typedArray = (rows: BoundRows, column: BoundRows["columns"][number], bind: Bind): string => {
   const { type, like } = column
   const array = arrayLiteral(rows, column, bind)
+  // An array of arrays would be one of two dimensions, so each goes as text.
+  if (isArray(type)) return `${array}::text[]`
   if (like?.table === undefined || !takesOwnType.has(type.kind)) return `${array}::${wideType(type)}[]`
   // Takes the column's real type, which in someone else's table may be an enum or a timestamp without a zone.
   const table = Standard.qualified(Standard.doubleQuote, like.table)
   return `COALESCE(${array}, ARRAY(SELECT ${Standard.doubleQuote(like.column)} FROM ${table} WHERE false))`
 }
 
+const outputs = ({ columns }: BoundRows): string =>
+  columns.some(({ type }) => isArray(type))
+    ? `${columns.map(({ type }, at) => isArray(type) ? `c${at}::${wideType(type)} AS c${at}` : `c${at}`).join(", ")}, n`
+    : "*"
+
 const rows: Values["rows"] = (rows, bind) =>
-  `(SELECT * FROM unnest(${rows.columns.map((column) => typedArray(rows, column, bind)).join(", ")}) ` +
+  `(SELECT ${outputs(rows)} FROM unnest(${rows.columns.map((column) => typedArray(rows, column, bind)).join(", ")}) ` +
   `WITH ORDINALITY AS _row(${rows.columns.map((_, index) => `c${index}`).join(", ")}, n))`
 
 export const values: Values = {
   write,
   param: (type, sql) => type.kind === "decimal" || isUint64(type) ? `${sql}::numeric` : sql,
   typed: (type, sql) => `CAST(${sql} AS ${wideType(type)})`,
-  wire: (type, sql) => type.kind === "json" || type.kind === "time" ? `CAST(${sql} AS text)` : sql,
+  wire: (type, sql) =>
+    type.kind === "json" || type.kind === "time"
+      ? `CAST(${type.kind === "json" && type.items ? arrayAsJson(type.items, sql) : sql} AS text)`
+      : sql,
   exactTime: (sql) => `(to_json(${sql}) #>> '{}')`,
   instantOf: (date) => date.getTime(),
   parsesJson: true,

@@ -57,12 +57,14 @@ export const schemas: Schemas = {
     if (isStoredAsText(type)) return undefined
     if (type.kind === "integer") return Standard.inRange(type, column)
     if (type.kind === "decimal") return `ABS(${column}) < 1e${type.precision - type.scale}`
-    return "length" in type ? `LENGTH(${column}) <= ${type.length}` : undefined
+    return "length" in type && type.length !== undefined ? `LENGTH(${column}) <= ${type.length}` : undefined
   },
   checksOwnWrites: true,
   randomUuid: "randomblob(16)",
   tableOptions: "",
   createSchema: undefined,
+  hasEnums: false,
+  enumTypes: undefined,
   index: (index) =>
     Standard.createIndex(
       index,

@@ -1,0 +1,118 @@
+import * as Arr from "effect/Array"
+import { derivedName } from "../../model/internal/names.ts"
+import { isDeclarable } from "./live.ts"
+import { type Change, type Check, type Column, columnIn, type Expression, type ForeignKey } from "./model.ts"
+import { type Index, limitOf, sameList, sameTable, type Table, without } from "./model.ts"
+import type { Match } from "./renames.ts"
+import { mentions } from "./terms.ts"
+import { sameType } from "./types.ts"
+
+// Works out what a table is to become: the wanted one, made of the live one's parts wherever those will do, and with
+// those that no entity can declare.
+
+const sameKey = (left: ForeignKey, right: ForeignKey): boolean =>
+  sameList(left.columns, right.columns) && sameTable(left.target, right.target) &&
+  sameList(left.targetColumns, right.targetColumns) && left.onDelete === right.onDelete
+
+/** The one composite foreign key that an entity declares is known by its name. */
+const holdsTenant = (table: Table, { name, columns }: ForeignKey): boolean =>
+  columns.length > 1 && columns.some((column) => name === derivedName(table.name, column, "fkey"))
+
+const newName = ({ renamed }: Match, column: string): string => renamed.get(column) ?? column
+
+/** Each wanted part, or the live one that will do for it. */
+const reusing = <A>(live: ReadonlyArray<A>, wanted: ReadonlyArray<A>, willDo: (live: A, wanted: A) => boolean) => {
+  const left = new Set(live)
+  return wanted.map((part) => {
+    const found = [...left].find((each) => willDo(each, part))
+    return found !== undefined && left.delete(found) ? found : part
+  })
+}
+
+/** `Ddl` gives an integer the size of the key that it refers to. In a table made otherwise, its own size will do. */
+const followsSettledKey = ({ live, wanted }: Match, was: Column, is: Column, all: ReadonlyArray<Match>): boolean => {
+  const key = live.foreignKeys.find((key) => sameList(key.columns, [was.name]))
+  if (key === undefined || was.type?.kind !== "integer" || is.type?.kind !== "integer" || limitOf(live, was)) {
+    return false
+  }
+  const target = all.find((match) => sameTable(match.live, key.target))
+  const [had, has] = [target?.live, target?.wanted].map((table) => columnIn(table, key.targetColumns[0])?.type)
+  return wanted.foreignKeys.some((each) => sameKey(each, key)) && sameType(had, has)
+}
+
+const reconcileColumn = (match: Match, was: Column, is: Column, all: ReadonlyArray<Match>): Column => {
+  const keepsType = sameType(was.type, is.type) || followsSettledKey(match, was, is, all)
+  const keepsRest = was.nullable === is.nullable &&
+    (was.increment ?? is.increment ?? false) === (is.increment ?? false) &&
+    was.default?.key === is.default?.key
+  if (keepsType && keepsRest) return was.name === is.name ? was : { ...was, name: is.name }
+  // A new default is no reason to turn someone's `timestamp` or `citext` into the library's nearest type.
+  if (!keepsType || is.increment || was.type?.kind === "json") return is
+  const collation = was.sql.match(/(?<=^[^'(]*(?:\([^)]*\))?[^'(]*)\b(?:CHARACTER SET|COLLATE) \S+/gi) ?? []
+  const clauses = [...(is.nullable ? [] : ["NOT NULL"]), ...(is.default ? [`DEFAULT (${is.default.sql})`] : [])]
+  return { ...is, type: was.type, sqlType: was.sqlType, sql: [was.sqlType, ...collation, ...clauses].join(" ") }
+}
+
+export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: ReadonlyArray<Table>): Change => {
+  const { live, wanted } = match
+  const isRenamed = live.name !== wanted.name
+  const kept = live.columns.flatMap((was): Change["kept"] => {
+    const is = columnIn(wanted, newName(match, was.name))
+    if (is !== undefined) return [[was, reconcileColumn(match, was, is, all)]]
+    return was.type === undefined ? [[was, was]] : []
+  })
+  const retyped = kept.filter(([was, is]) => !sameType(was.type, is.type)).map(([was]) => was.name)
+  const untyped = kept.filter(([, is]) => is.type === undefined).map(([was]) => was.name)
+
+  const sameCondition = (was: Expression | undefined, is: Expression | undefined) =>
+    was?.key === is?.key && !retyped.some((column) => was !== undefined && mentions(was, column))
+  const sameCheck = (was: Check, is: Check) =>
+    (was.name ?? is.name) === is.name && sameCondition(was.condition, is.condition)
+  const sameIndex = (was: Index, is: Index) => {
+    const isUnnamed = is.name === derivedName(wanted.name, ...is.columns, is.unique ? "key" : "idx")
+    return !isRenamed && (was.name === is.name || isUnnamed) && was.unique === is.unique &&
+      sameList(was.columns, is.columns) && sameCondition(was.where, is.where)
+  }
+  // A column that stays as it is does not need the check that it has done without.
+  const isNeeded = ({ limits }: Check) =>
+    !kept.some(([was, is]) =>
+      is.name === limits && sameType(was.type, is.type) && was.increment === is.increment && !limitOf(live, was)
+    )
+  const isSpared = (key: ForeignKey) =>
+    !isDeclarable(live, key, tables) && !key.columns.some((name) =>
+      key.name === derivedName(live.name, name, "fkey")
+    ) &&
+    key.columns.every((name) => kept.some(([was]) => was.name === name))
+  const underNewNames = (key: ForeignKey): ForeignKey => {
+    const target = all.find((each) => sameTable(each.live, key.target))
+    const renamed = {
+      ...key,
+      columns: key.columns.map((name) => newName(match, name)),
+      target: target?.wanted ?? key.target,
+      targetColumns: key.targetColumns.map((name) => target === undefined ? name : newName(target, name)),
+    }
+    return sameKey(renamed, key) ? key : renamed
+  }
+
+  const foreignKeys = reusing(isRenamed ? [] : live.foreignKeys, wanted.foreignKeys, sameKey)
+  const indexes = reusing(live.indexes, wanted.indexes, sameIndex)
+  const checks = reusing(live.checks, wanted.checks.filter(isNeeded), sameCheck)
+  const keyColumns = wanted.primaryKey?.columns ?? []
+  const keepsKey = !isRenamed &&
+    sameList(live.primaryKey?.columns.map((name) => newName(match, name)) ?? [], keyColumns)
+  const to: Table = {
+    ...live,
+    name: wanted.name,
+    columns: [
+      ...kept.map(([, is]) => is),
+      ...wanted.columns.filter(({ name }) => !kept.some(([, is]) => is.name === name)),
+    ],
+    primaryKey: keepsKey
+      ? { name: live.primaryKey?.name ?? wanted.primaryKey?.name, columns: keyColumns }
+      : wanted.primaryKey,
+    indexes: Arr.union(indexes, live.indexes.filter(({ columns }) => columns.some((name) => untyped.includes(name)))),
+    checks: Arr.union(checks, live.checks.filter(({ condition }) => untyped.some((name) => mentions(condition, name)))),
+    foreignKeys: [...foreignKeys, ...without(live.foreignKeys, foreignKeys).filter(isSpared).map(underNewNames)],
+  }
+  return { from: live, to, kept }
+}
