@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { existsSync } from "node:fs"
+import { dirname } from "node:path"
 import { sqliteFileOf } from "../drivers/options.ts"
 import { messageOf } from "../migrate/messageOf.ts"
 import type { ConnectionError } from "../model/errors.ts"
@@ -37,6 +38,7 @@ const mysql = (url: string): Opening =>
 const sqlite = (url: string, ifMissing: IfMissing): Opening =>
   Effect.flatMap(driver("@effect/sql-sqlite-node", () => import("../drivers/sqlite.ts")), (Sqlite) => {
     const filename = sqliteFileOf(url)
+    if (filename && !existsSync(dirname(filename))) return mistake(`${filename}: there is no such directory.`)
     if (!filename || filename === ":memory:" || ifMissing === "create" || existsSync(filename)) {
       return Effect.succeed(Sqlite.layer({ url }))
     }

@@ -5,6 +5,7 @@ import { FileSystem } from "effect/FileSystem"
 import * as Option from "effect/Option"
 import { Stdio } from "effect/Stdio"
 import * as Stream from "effect/Stream"
+import { basename, dirname, join } from "node:path"
 import process from "node:process"
 import * as Transfer from "../../migrate/Transfer.ts"
 import { withTransaction } from "../../runtime/ConnProvider.ts"
@@ -39,7 +40,7 @@ const writeWhole = Effect.fnUntraced(function* <E, R>(file: string, text: Stream
   const exists = yield* fs.exists(file)
   const existing = exists ? yield* fs.stat(file) : undefined
   if (existing !== undefined && existing.type !== "File") return yield* writeTo(file)
-  const target = exists ? yield* fs.realPath(file) : file
+  const target = exists ? yield* fs.realPath(file) : join(yield* fs.realPath(dirname(file)), basename(file))
   const draft = `${target}.${process.pid}.partial`
   yield* fs.writeFileString(draft, "", { mode: existing?.mode }).pipe(
     Effect.andThen(writeTo(draft)),
@@ -75,6 +76,7 @@ export const importTable: Subcommand = command("import", {
   run: Effect.fnUntraced(function* ({ table, file, format, header, tenant }) {
     const [entity, stdio, fs] = [yield* loadEntity(table), yield* Stdio, yield* FileSystem]
     if (file === "-" && (yield* stdio.stdinIsTerminal)) return yield* mistake("Name the file to import, or pipe it in.")
+    if (file !== "-" && (yield* fs.stat(file)).type === "Directory") return yield* mistake(`${file} is a directory.`)
     const content = file === "-" ? stdio.stdin : fs.stream(file)
     const rows = yield* withProgress((onProgress) =>
       Transfer.importLines(entity, content, { format: formatOf(format, file), header, onProgress })
