@@ -92,7 +92,7 @@ export const listFields = (settings: Settings): Fields => {
     },
     ...search.size > 0 && {
       search: parameter(Schema.String, `Text to find, ignoring case. At most ${maxSearchLength} characters.`),
-      search_columns: parameter(Schema.Array(Schema.String), `Where to search, of ${[...search.keys()].join(", ")}.`),
+      search_columns: parameter(Schema.Array(Schema.String), `Search only some of: ${[...search.keys()].join(", ")}.`),
     },
     ...dated.length > 0 && {
       date_column: parameter(Schema.Literals(dated), "The field that date_after and date_before apply to."),
