@@ -13,7 +13,8 @@ import { median } from "./report.ts"
 // How effect-record alone behaves as the work grows. The child processes always run under Node, for its heap limit.
 
 const here = (path: string) => fileURLToPath(new URL(path, import.meta.url))
-const node = (...args: Array<string>) => spawnSync(here("../../node_modules/node/bin/node"), args, { encoding: "utf8" })
+const node = (...args: Array<string>) =>
+  spawnSync(here("../../node_modules/node/bin/node"), args, { cwd: here("../.."), encoding: "utf8" })
 
 const Audited = Copies.pipe(Audit.track())
 
