@@ -1,0 +1,47 @@
+import type { Definition, Field } from "../../model/internal/definition.ts"
+import { text } from "../../model/internal/types.ts"
+import type { DialectName } from "../dialects/Dialect.ts"
+import type { Compiler } from "./compiler.ts"
+import { Fragment, fragmentOf, type SqlFragment } from "./fragment.ts"
+import { columnDefinition } from "./tables.ts"
+import { columnList } from "./update.ts"
+
+// DDL for one thing that is asked for by name, and so must fail if the name is taken.
+
+const strictly = (statement: string): string =>
+  statement.replace(/^(CREATE (?:TABLE|INDEX|UNIQUE INDEX)) IF NOT EXISTS/, "$1")
+
+/** A statement of `Ddl.createTables`, which now fails where it would have done nothing. */
+export const mustCreate = (fragment: SqlFragment): SqlFragment =>
+  new Fragment((c) => strictly(fragmentOf(fragment).render(c)))
+
+export interface NewIndex {
+  readonly name: string
+  readonly fields: ReadonlyArray<Field>
+  readonly unique: boolean
+}
+
+/** Adds an index to a table that exists. A unique one holds within a tenant, as those of an entity do. */
+export const addIndex = (table: Definition, { name, fields: listed, unique }: NewIndex): SqlFragment =>
+  new Fragment((c) => {
+    const { tenant } = table
+    const fields = unique && tenant !== undefined && !listed.includes(tenant) ? [tenant, ...listed] : listed
+    const index = c.dialect.index({ table, name, unique, fields, columns: columnList(c, fields), where: undefined })
+    return "inline" in index
+      ? `ALTER TABLE ${c.tableName(table)} ADD ${index.inline.join(", ADD ")}`
+      : strictly(index.statement)
+  }, table)
+
+const commenting: Record<DialectName, (c: Compiler, table: Definition, field: Field, literal: string) => string> = {
+  pg: (c, table, field, literal) =>
+    `COMMENT ON COLUMN ${c.tableName(table)}.${c.dialect.quote(field.column)} IS ${literal}`,
+  mysql: (c, table, field, literal) =>
+    `ALTER TABLE ${c.tableName(table)} MODIFY ${columnDefinition(c, table, field)} COMMENT ${literal}`,
+  sqlite: () => "",
+}
+
+/** Comments on a column of a table that was just created. SQLite has no comments. */
+export const addComment = (table: Definition, field: Field, comment: string): SqlFragment =>
+  new Fragment((c) =>
+    commenting[c.dialect.name](c, table, field, c.with({ inline: true }, () => c.bindStored(text, comment)))
+  )
