@@ -22,6 +22,7 @@ export interface Schemas {
     | { readonly create: (type: EnumType) => string; readonly drop: (type: EnumType) => string }
     | undefined
   readonly index: (index: IndexSql) => { readonly inline: ReadonlyArray<string> } | { readonly statement: string }
+  readonly comment: ((comment: CommentSql) => string) | undefined
   readonly referenceTarget: (from: TableName, to: TableName) => string
   /** Adds a foreign key to a table created later. Without it, the key can stand in CREATE TABLE. */
   readonly addForeignKey: ((table: string, name: string, clause: string) => string) | undefined
@@ -41,4 +42,12 @@ export interface IndexSql {
   readonly fields: ReadonlyArray<Field>
   readonly columns: string
   readonly where: string | undefined
+}
+
+export interface CommentSql {
+  readonly table: string
+  readonly column: string
+  /** The column as CREATE TABLE has it. */
+  readonly definition: string
+  readonly literal: string
 }

@@ -1,7 +1,5 @@
 import type { Definition, Field } from "../../model/internal/definition.ts"
 import { text } from "../../model/internal/types.ts"
-import type { DialectName } from "../dialects/Dialect.ts"
-import type { Compiler } from "./compiler.ts"
 import { Fragment, fragmentOf, type SqlFragment } from "./fragment.ts"
 import { columnDefinition } from "./tables.ts"
 import { columnList } from "./update.ts"
@@ -32,16 +30,13 @@ export const addIndex = (table: Definition, { name, fields: listed, unique }: Ne
       : strictly(index.statement)
   }, table)
 
-const commenting: Record<DialectName, (c: Compiler, table: Definition, field: Field, literal: string) => string> = {
-  pg: (c, table, field, literal) =>
-    `COMMENT ON COLUMN ${c.tableName(table)}.${c.dialect.quote(field.column)} IS ${literal}`,
-  mysql: (c, table, field, literal) =>
-    `ALTER TABLE ${c.tableName(table)} MODIFY ${columnDefinition(c, table, field)} COMMENT ${literal}`,
-  sqlite: () => "",
-}
-
-/** Comments on a column of a table that was just created. SQLite has no comments. */
+/** Comments on a column of a table that was just created. */
 export const addComment = (table: Definition, field: Field, comment: string): SqlFragment =>
   new Fragment((c) =>
-    commenting[c.dialect.name](c, table, field, c.with({ inline: true }, () => c.bindStored(text, comment)))
+    c.dialect.comment?.({
+      table: c.tableName(table),
+      column: c.dialect.quote(field.column),
+      definition: columnDefinition(c, table, field),
+      literal: c.with({ inline: true }, () => c.bindStored(text, comment)),
+    }) ?? ""
   )

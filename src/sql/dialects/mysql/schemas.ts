@@ -118,6 +118,7 @@ export const schemas = (server: Server): Schemas => {
         ],
       }
     },
+    comment: ({ table, definition, literal }) => `ALTER TABLE ${table} MODIFY ${definition} COMMENT ${literal}`,
     referenceTarget: (_, to) => Standard.qualified(quote, to),
     addForeignKey: (table, name, clause) =>
       `ALTER TABLE ${table} ADD CONSTRAINT ${name} FOREIGN KEY ${isMariadb ? "IF NOT EXISTS " : ""}${clause}`,

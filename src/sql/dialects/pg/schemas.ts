@@ -38,6 +38,7 @@ export const schemas: Schemas = {
     index.unique && index.where === undefined
       ? { inline: [`CONSTRAINT ${quote(index.name)} UNIQUE (${index.columns})`] }
       : Standard.createIndex(index, quote(index.name), Standard.qualified(quote, index.table)),
+  comment: ({ table, column, literal }) => `COMMENT ON COLUMN ${table}.${column} IS ${literal}`,
   referenceTarget: (_, to) => Standard.qualified(quote, to),
   addForeignKey: (table, name, clause) =>
     `ALTER TABLE ${table} DROP CONSTRAINT IF EXISTS ${name}, ADD CONSTRAINT ${name} FOREIGN KEY ${clause}`,

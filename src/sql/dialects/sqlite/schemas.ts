@@ -71,6 +71,7 @@ export const schemas: Schemas = {
       Standard.qualified(quote, { ...index.table, name: index.name }),
       quote(index.table.name),
     ),
+  comment: undefined,
   referenceTarget: (from, to) =>
     (from.schema ?? "main") === (to.schema ?? "main")
       ? quote(to.name)
