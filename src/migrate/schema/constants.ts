@@ -7,7 +7,7 @@ import type { Check, Expression } from "./model.ts"
 
 // The values in a default or a check, however the database spells them.
 
-const constant = /^(?:'((?:[^'\\]|'')*)'|\(?(-?[\d.]+(?:e[+-]?\d+)?|true|false)\)?)(?:::[\w" ]+(?:\([\d, ]+\))?)*$/i
+const constant = /^(?:b?'((?:[^'\\]|'')*)'|\(?(-?[\d.]+(?:e[+-]?\d+)?|true|false)\)?)(?:::[\w" ]+(?:\([\d, ]+\))?)*$/i
 
 /** The text of a constant: a number without needless zeros, and a boolean as `true` or `false`. */
 export const constantOf = (sql: string, type: ColumnType | undefined): string | undefined => {

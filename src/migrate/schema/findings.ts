@@ -1,5 +1,18 @@
-import { addedColumns, type Change, changesKey, type Column, type Difference, droppedColumns } from "./model.ts"
-import { type Check, type ForeignKey, type Index, labelOf, type Table, without } from "./model.ts"
+import {
+  addedColumns,
+  type Change,
+  changesKey,
+  type Check,
+  type Column,
+  type Difference,
+  droppedColumns,
+  type ForeignKey,
+  type Index,
+  labelOf,
+  sameExpression,
+  type Table,
+  without,
+} from "./model.ts"
 import { describeType, holds, sameType } from "./types.ts"
 
 /** One way in which the database differs from the entities. */
@@ -37,7 +50,7 @@ const ofColumn = (table: string, was: Column, is: Column): Array<Finding> => {
     ...renamed(subject, was.name, is.name),
     ...(sameType(was.type, is.type) ? [] : [{ ...of("type"), losesData: !holds(is.type, was.type) }]),
     ...(was.nullable === is.nullable ? [] : [of("nullability")]),
-    ...(was.default?.key === is.default?.key && !was.increment === !is.increment ? [] : [of("default")]),
+    ...(sameExpression(was.default, is.default) && !was.increment === !is.increment ? [] : [of("default")]),
   ]
 }
 

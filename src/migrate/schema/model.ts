@@ -12,7 +12,7 @@ export interface Column {
   readonly type: ColumnType | undefined
   readonly nullable: boolean
   readonly default: Expression | undefined
-  /** `undefined` for SQLite's bare row id, which counts up only if an insert leaves it out. */
+  /** `undefined` where an entity need not say so: for SQLite's bare row id, and for a counter outside the key. */
   readonly increment: boolean | undefined
   /** The database computes it from other columns. */
   readonly computed: boolean
@@ -22,6 +22,8 @@ export interface Expression {
   readonly sql: string
   /** Equal for two spellings of one expression. */
   readonly key: string
+  /** The key of an entity's expression before the server rewrote it. */
+  readonly writtenKey?: string
 }
 
 export interface PrimaryKey {
@@ -55,6 +57,8 @@ export interface ForeignKey {
   readonly onDelete: string
   /** All that follows the target's columns. */
   readonly actions: string
+  /** The index that MySQL made for it. */
+  readonly index?: string | undefined
 }
 
 export interface Table extends TableName {
@@ -113,6 +117,13 @@ export const changesKey = ({ from, to, kept }: Change): boolean =>
     from.primaryKey?.columns.map((name) => kept.find(([was]) => was.name === name)?.[1].name ?? "") ?? [],
     to.primaryKey?.columns ?? [],
   )
+
+export const sameExpression = (live: Expression | undefined, wanted: Expression | undefined): boolean =>
+  live?.key === wanted?.key || (live !== undefined && live.key === wanted?.writtenKey)
+
+/** Whether an entity could declare the index: it has a field for each column, and none is JSON. */
+export const canBeDeclared = (table: Table, { columns }: Index): boolean =>
+  columns.every((name) => (columnIn(table, name)?.type?.kind ?? "json") !== "json")
 
 export const sameTable = (left: TableName, right: TableName): boolean =>
   left.name === right.name && left.schema === right.schema

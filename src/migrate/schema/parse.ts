@@ -4,8 +4,8 @@ import { derivedName } from "../../model/internal/names.ts"
 import type { Syntax } from "../../sql/dialects/Dialect.ts"
 import { asDefault } from "./constants.ts"
 import type { Engine } from "./dialects/Engine.ts"
-import type { Check, Column, ForeignKey, Index, PrimaryKey, Table } from "./model.ts"
-import { expressionOf, indexOfWord, splitAtCommas, type Terms, termsOf, textOf, unquoted } from "./terms.ts"
+import { type Check, type Column, type ForeignKey, type Index, type PrimaryKey, sameList, type Table } from "./model.ts"
+import { expressionOf, indexOfWord, mentions, splitAtCommas, type Terms, termsOf, textOf, unquoted } from "./terms.ts"
 
 // Reads CREATE TABLE and CREATE INDEX: as SQLite keeps them, as the servers print them, and as `Ddl` writes them.
 
@@ -149,13 +149,17 @@ export const parseTable = (source: Source, syntax: Syntax, engine: Engine): Tabl
 
   const checks = draft.checks.map((check) => ({
     ...check,
-    limits: draft.columns.find((column) => check.name === derivedName(name, column.name, "type"))?.name,
+    limits: draft.columns.find((column) =>
+      check.name === derivedName(name, column.name, "type") && mentions(check.condition, column.name)
+    )?.name,
   }))
   const columns = draft.columns.map((column): Column => {
     const limit = checks.find((check) => check.limits === column.name)
     const type = engine.typeOf(column, limit?.condition.sql ?? "", enums)
     const nullable = column.nullable && !draft.primaryKey?.columns.includes(column.name)
-    return { ...column, type, nullable, default: asDefault(column.default, type) }
+    const isKey = sameList(draft.primaryKey?.columns ?? [], [column.name])
+    const increment = column.increment && !isKey ? undefined : column.increment
+    return { ...column, type, nullable, increment, default: asDefault(column.default, type) }
   })
   return engine.refine({ ...draft, schema, name, columns, checks, options: textOf(terms.slice(body + 1)) }, syntax)
 }

@@ -1,8 +1,22 @@
 import * as Arr from "effect/Array"
 import { derivedName } from "../../model/internal/names.ts"
 import { isDeclarable } from "./live.ts"
-import { type Change, type Check, type Column, columnIn, type Expression, type ForeignKey } from "./model.ts"
-import { type Index, limitOf, sameList, sameTable, type Table, without } from "./model.ts"
+import {
+  canBeDeclared,
+  type Change,
+  type Check,
+  type Column,
+  columnIn,
+  type Expression,
+  type ForeignKey,
+  type Index,
+  limitOf,
+  sameExpression,
+  sameList,
+  sameTable,
+  type Table,
+  without,
+} from "./model.ts"
 import type { Match } from "./renames.ts"
 import { mentions } from "./terms.ts"
 import { sameType } from "./types.ts"
@@ -44,8 +58,8 @@ const reconcileColumn = (match: Match, was: Column, is: Column, all: ReadonlyArr
   const keepsType = sameType(was.type, is.type) || followsSettledKey(match, was, is, all)
   const keepsRest = was.nullable === is.nullable &&
     (was.increment ?? is.increment ?? false) === (is.increment ?? false) &&
-    was.default?.key === is.default?.key
-  if (keepsType && keepsRest) return was.name === is.name ? was : { ...was, name: is.name }
+    sameExpression(was.default, is.default)
+  if (keepsType && (keepsRest || was.computed)) return was.name === is.name ? was : { ...was, name: is.name }
   // A new default is no reason to turn someone's `timestamp` or `citext` into the library's nearest type.
   if (!keepsType || is.increment || was.type?.kind === "json") return is
   const collation = was.sql.match(/(?<=^[^'(]*(?:\([^)]*\))?[^'(]*)\b(?:CHARACTER SET|COLLATE) \S+/gi) ?? []
@@ -65,7 +79,7 @@ export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: Reado
   const untyped = kept.filter(([, is]) => is.type === undefined).map(([was]) => was.name)
 
   const sameCondition = (was: Expression | undefined, is: Expression | undefined) =>
-    was?.key === is?.key && !retyped.some((column) => was !== undefined && mentions(was, column))
+    sameExpression(was, is) && !retyped.some((column) => was !== undefined && mentions(was, column))
   const sameCheck = (was: Check, is: Check) =>
     (was.name ?? is.name) === is.name && sameCondition(was.condition, is.condition)
   const sameIndex = (was: Index, is: Index) => {
@@ -78,11 +92,10 @@ export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: Reado
     !kept.some(([was, is]) =>
       is.name === limits && sameType(was.type, is.type) && was.increment === is.increment && !limitOf(live, was)
     )
+  const stays = (column: string) => kept.some(([was]) => was.name === column)
+  const isSparedIndex = (index: Index) => !canBeDeclared(live, index) && index.columns.every(stays)
   const isSpared = (key: ForeignKey) =>
-    !isDeclarable(live, key, tables) && !key.columns.some((name) =>
-      key.name === derivedName(live.name, name, "fkey")
-    ) &&
-    key.columns.every((name) => kept.some(([was]) => was.name === name))
+    !isDeclarable(live, key, tables) && !holdsTenant(live, key) && key.columns.every(stays)
   const underNewNames = (key: ForeignKey): ForeignKey => {
     const target = all.find((each) => sameTable(each.live, key.target))
     const renamed = {
@@ -110,7 +123,7 @@ export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: Reado
     primaryKey: keepsKey
       ? { name: live.primaryKey?.name ?? wanted.primaryKey?.name, columns: keyColumns }
       : wanted.primaryKey,
-    indexes: Arr.union(indexes, live.indexes.filter(({ columns }) => columns.some((name) => untyped.includes(name)))),
+    indexes: Arr.union(indexes, live.indexes.filter(isSparedIndex)),
     checks: Arr.union(checks, live.checks.filter(({ condition }) => untyped.some((name) => mentions(condition, name)))),
     foreignKeys: [...foreignKeys, ...without(live.foreignKeys, foreignKeys).filter(isSpared).map(underNewNames)],
   }

@@ -33,7 +33,11 @@ const written = ({ dialect }: Session, definition: Definition): Table => {
   )
 }
 
-const keyedBy = (own: Expression, echoed: Expression | undefined): Expression => ({ ...own, key: (echoed ?? own).key })
+const keyedBy = (own: Expression, echoed: Expression | undefined): Expression => ({
+  ...own,
+  key: (echoed ?? own).key,
+  writtenKey: own.key,
+})
 
 /** Keeps the SQL as it was written, and takes all that is compared from how the database prints it. */
 const overlaid = (table: Table, echo: Table): Table => ({

@@ -130,7 +130,8 @@ const defineFields = (schema: StructSchema, options: UntypedOptions, indexed: Re
       fieldSchema,
       (type) =>
         // A type that has its length stays the same object, by which a password is known.
-        indexed.has(name) && (type.kind === "text" || type.kind === "bytes") && type.length === undefined
+        // `Column.Text` has the property, and says by it that it wants no length.
+        indexed.has(name) && (type.kind === "text" || type.kind === "bytes") && !("length" in type)
           ? { ...type, length: indexedLength }
           : type,
     )

@@ -31,13 +31,15 @@ export const withShortcuts = (codec: Codec): Codec => {
     return nullable ? (value) => value === null ? null : present(value) : present
   }
   const store = checking(toStored(type))
+  // Storing pads a decimal to the column's scale, which is 30 for one that declares none.
+  const asRead = (stored: Stored): Stored => store(stored) && stored
   const unstore = fromStored(type)
   return {
     ...codec,
     encode: either(store, codec.encode),
     encodeOperand: either(checking(toOperand(unbounded(type))), codec.encodeOperand),
     decode: unstore === undefined
-      ? either(store, codec.decode)
+      ? either(type.kind === "decimal" ? asRead : store, codec.decode)
       : (stored) => stored === null ? codec.decode(null) : unstore(stored),
   }
 }

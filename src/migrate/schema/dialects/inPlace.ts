@@ -1,8 +1,27 @@
 import type { Dialect } from "../../../sql/dialects/Dialect.ts"
-import { addedColumns, alteredColumns, type Change, changesKey, type Column, type Difference } from "../model.ts"
-import { type ForeignKey, renamedColumns, sameTable, type Table, without } from "../model.ts"
-import { alterTableSql, blankSql, createTableSql, foreignKeySql, indexStatements, nameSql } from "../write.ts"
-import { needsValue, renameColumnSql } from "../write.ts"
+import {
+  addedColumns,
+  alteredColumns,
+  type Change,
+  changesKey,
+  type Column,
+  type Difference,
+  type ForeignKey,
+  renamedColumns,
+  sameTable,
+  type Table,
+  without,
+} from "../model.ts"
+import {
+  alterTableSql,
+  blankSql,
+  createTableSql,
+  foreignKeySql,
+  indexStatements,
+  nameSql,
+  needsValue,
+  renameColumnSql,
+} from "../write.ts"
 
 // The order of a migration on a database that can alter its tables.
 

@@ -1,6 +1,6 @@
 import { derivedName, snakeCase } from "../../../model/internal/names.ts"
 import { isDeclarable } from "../live.ts"
-import { type ForeignKey, type Index, labelOf, sameList, sameTable, type Table } from "../model.ts"
+import { canBeDeclared, type ForeignKey, type Index, labelOf, sameTable, type Table } from "../model.ts"
 import { mentions } from "../terms.ts"
 import { call, type Code, list, object, prefixed, text } from "./code.ts"
 import { fieldOf, rawSql } from "./fields.ts"
@@ -66,7 +66,7 @@ export const entityOf = (entity: Named, all: ReadonlyArray<Named>): { code: Code
     ])
   }
   const indexes = (unique: boolean): Code | undefined => {
-    const those = table.indexes.filter((index) => index.unique === unique && index.columns.every((c) => fields.has(c)))
+    const those = table.indexes.filter((index) => index.unique === unique && canBeDeclared(table, index))
     return those.length === 0 ? undefined : list(those.flatMap((index) => indexOf(index) ?? []))
   }
   const checks = table.checks.filter((check) =>
@@ -82,11 +82,7 @@ export const entityOf = (entity: Named, all: ReadonlyArray<Named>): { code: Code
       "primaryKey",
       key.length > 1 ? fieldList(key) : fields.get(key[0]) === "id" ? undefined : text(fields.get(key[0])!),
     ],
-    [
-      "generated",
-      // The library counts only a whole key.
-      byField(({ generated, column }) => generated && text(sameList(key, [column]) ? generated : "database")),
-    ],
+    ["generated", byField(({ generated }) => generated && text(generated))],
     ["defaults", byField((field) => field.default)],
     ["unique", indexes(true)],
     ["indexes", indexes(false)],

@@ -1,6 +1,6 @@
 import type { ColumnType } from "../../../model/ColumnType.ts"
 import { derivedName } from "../../../model/internal/names.ts"
-import { double, indexedLength, widestDecimal } from "../../../model/internal/types.ts"
+import { double, indexedLength, isUint64, widestDecimal } from "../../../model/internal/types.ts"
 import { allowedBy, constantOf } from "../constants.ts"
 import { isDeclarable } from "../live.ts"
 import { type Check, type Column, columnIn, limitOf, sameList, sameTable, type Table, tableIn } from "../model.ts"
@@ -82,6 +82,12 @@ const choiceOf = (
 
 export const rawSql = (sql: string): Code => call("SqlFragment.raw", text(sql))
 
+/** `increment` is for a whole key below 2^63. */
+const generatedOf = (table: Table, { name, increment, computed }: Column, type: ColumnType): string | undefined => {
+  if (increment === false) return computed ? "database" : undefined
+  return sameList(table.primaryKey?.columns ?? [], [name]) && !isUint64(type) ? "increment" : "database"
+}
+
 export interface PulledField {
   readonly schema: Code
   readonly default: Code | undefined
@@ -103,7 +109,7 @@ export const fieldOf = (table: Table, column: Column, tables: ReadonlyArray<Tabl
   return {
     schema: nullable ? call("Schema.NullOr", schema) : schema,
     default: fallback && ((value === undefined ? undefined : literalOf(value, type)) ?? rawSql(fallback.sql)),
-    generated: column.increment !== false ? "increment" : column.computed ? "database" : undefined,
+    generated: generatedOf(table, column, type),
     implies: choice?.check,
   }
 }

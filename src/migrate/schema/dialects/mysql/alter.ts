@@ -31,13 +31,13 @@ const alterTable: Alterations["alterTable"] = (dialect, change) => {
 }
 
 const alterations: Alterations = {
-  dropForeignKey: (dialect, table, { name = "" }) =>
+  dropForeignKey: (dialect, table, { name = "", index = name }) =>
     alterTableSql(
       dialect,
       table,
       `DROP FOREIGN KEY ${dialect.quote(name)}`,
       // The index that the server may have made for it.
-      ...(dialect.system === "mariadb" ? [`DROP INDEX IF EXISTS ${dialect.quote(name)}`] : []),
+      ...(dialect.system === "mariadb" ? [`DROP INDEX IF EXISTS ${dialect.quote(index)}`] : []),
     ),
   renameTable: (dialect, { from, to }) => [`RENAME TABLE ${nameSql(dialect, from)} TO ${nameSql(dialect, to)}`],
   alterTable,

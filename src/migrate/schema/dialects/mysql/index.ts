@@ -3,7 +3,7 @@ import type { ColumnType } from "../../../../model/ColumnType.ts"
 import { derivedName } from "../../../../model/internal/names.ts"
 import * as Types from "../../../../model/internal/types.ts"
 import { ask, runAll } from "../../ask.ts"
-import { columnIn, type Index, sameList } from "../../model.ts"
+import { columnIn, type ForeignKey, type Index, sameList } from "../../model.ts"
 import { expressionOf, splitAtCommas, termsOf } from "../../terms.ts"
 import { decimal, enumerated, integer, limitedInteger, limitedLength, sized, splitType } from "../../types.ts"
 import { bodySql, columnSql, nameSql } from "../../write.ts"
@@ -57,14 +57,15 @@ const refine: Engine["refine"] = (table, syntax) => {
     return { ...index, columns: index.columns.slice(0, -1), where, parts: [columnSql(syntax, flag), ...index.parts] }
   }
   /** The server makes an index for each foreign key that has none. */
-  const isImplied = ({ name, unique, columns }: Index) =>
-    !unique && table.foreignKeys.some((key) => sameList(key.columns, columns) && [key.name, columns[0]].includes(name))
+  const isMadeFor = (key: ForeignKey, { name, unique, columns }: Index) =>
+    !unique && sameList(key.columns, columns) && [key.name, columns[0]].includes(name)
   return {
     ...table,
     columns: table.columns.filter((column) => !table.indexes.some((index) => flagOf(index) === column)),
-    indexes: table.indexes.filter((index) => !isImplied(index)).map(asPartial),
+    indexes: table.indexes.filter((index) => !table.foreignKeys.some((key) => isMadeFor(key, index))).map(asPartial),
     foreignKeys: table.foreignKeys.map((key) => ({
       ...key,
+      index: table.indexes.find((index) => isMadeFor(key, index))?.name,
       target: { ...key.target, schema: key.target.schema ?? table.schema },
       // The two are one here, and the server prints either or neither.
       onDelete: key.onDelete === "restrict" ? "no action" : key.onDelete,

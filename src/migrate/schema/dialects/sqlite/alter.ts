@@ -4,11 +4,31 @@ import type { Dialect } from "../../../../sql/dialects/Dialect.ts"
 import { isStoredAsText } from "../../../../sql/dialects/sqlite/values.ts"
 import { stringLiteral, uuidFromHex } from "../../../../sql/dialects/standard.ts"
 import { constantOf } from "../../constants.ts"
-import { addedColumns, alteredColumns, type Change, changesKey, type Column, droppedColumns } from "../../model.ts"
-import { limitOf, renamedColumns, reversed, without } from "../../model.ts"
+import {
+  addedColumns,
+  alteredColumns,
+  type Change,
+  changesKey,
+  type Column,
+  droppedColumns,
+  limitOf,
+  renamedColumns,
+  reversed,
+  without,
+} from "../../model.ts"
 import { sameType } from "../../types.ts"
-import { alterTableSql, blankSql, checkSql, columnSql, createTableSql, indexStatements } from "../../write.ts"
-import { listSql, nameSql, needsValue, renameColumnSql } from "../../write.ts"
+import {
+  alterTableSql,
+  blankSql,
+  checkSql,
+  columnSql,
+  createTableSql,
+  indexStatements,
+  listSql,
+  nameSql,
+  needsValue,
+  renameColumnSql,
+} from "../../write.ts"
 import type { Engine } from "../Engine.ts"
 
 const canBeAdded = (column: Column): boolean =>

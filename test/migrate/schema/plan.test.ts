@@ -1,0 +1,226 @@
+import { BigDecimal, Effect, Schema } from "effect"
+import { Column, ConnProvider, Entity, Repo, SqlFragment } from "effect-record"
+import { Audit } from "effect-record/audit"
+import { Catalog } from "effect-record/migrate"
+import { expect } from "vitest"
+import { eachDatabase } from "../../support/databases.ts"
+import { apply, emptyAfterwards, expectSettled, migrate, rowsOf, run } from "./support.ts"
+
+const users = <Fields extends Record<string, Schema.Codec<unknown, unknown>>>(fields: Fields, table = "users") =>
+  Entity.make(
+    Schema.Struct({ id: Schema.Int, ...fields }) as Schema.Struct<Record<string, Schema.Codec<unknown, unknown>>>,
+    {
+      table,
+      primaryKey: "id",
+      generated: { id: "increment" },
+    },
+  )
+
+const Users = users({ name: Column.Varchar(20) })
+const postsOf = (owner: unknown) =>
+  Entity.make(Schema.Struct({ id: Schema.Int, userId: Schema.Int }), {
+    table: "posts",
+    references: { userId: { to: () => owner, onDelete: "cascade" } },
+  })
+
+const withAda = Effect.fnUntraced(function* (...entities: ReadonlyArray<Entity.Entity>) {
+  yield* emptyAfterwards
+  yield* Catalog.push([Users, ...entities])
+  yield* run("INSERT INTO users (name) VALUES ('Ada')")
+})
+
+eachDatabase("plan and push", (db) => {
+  db.test("a second plan finds nothing to do, and other tables are left alone", [], function* () {
+    yield* emptyAfterwards
+    yield* run("CREATE TABLE other (id int)")
+    const entities = [postsOf(Users), Users.pipe(Audit.track())]
+    const { changes, down } = yield* migrate(entities)
+    expect(changes).toEqual([
+      "create the table posts",
+      "create the table users",
+      "create the table entity_changes_users",
+    ])
+    yield* expectSettled(entities)
+    expect(yield* Catalog.push(entities)).toEqual([])
+    yield* apply(down)
+    expect((yield* Catalog.dump()).down).toEqual([expect.stringMatching(/^DROP TABLE .other.$/)])
+  })
+
+  db.test("a renamed column is dropped only with the flag, and kept if the rename is declared", [], function* () {
+    yield* withAda()
+    const Renamed = users({ fullName: Schema.NullOr(Column.Varchar(20)) })
+    const refusal = { _tag: "DataLoss", losses: ["drop the column users.name"] }
+    expect(yield* Effect.flip(Catalog.plan([Renamed]))).toMatchObject(refusal)
+    expect(yield* Effect.flip(Catalog.push([Renamed]))).toMatchObject(refusal)
+    expect((yield* Catalog.plan([Renamed], { allowDataLoss: true })).changes)
+      .toEqual(["drop the column users.name", "add the column users.full_name"])
+    for (const renames of [{ "users.nmae": "full_name" }, { "users.name": "fullName" }, { people: "folk" }]) {
+      expect(yield* Effect.flip(Catalog.plan([Renamed], { renames, allowDataLoss: true })))
+        .toMatchObject({ _tag: "InvalidQuery", message: expect.stringContaining("fits nothing") })
+    }
+
+    const renames = { "users.name": "full_name" }
+    yield* Catalog.push([Renamed], { renames })
+    expect(yield* rowsOf(Renamed)).toEqual([{ id: 1, fullName: "Ada" }])
+    expect(yield* Catalog.push([Renamed], { renames })).toEqual([])
+  })
+
+  db.test("a renamed table takes its audit table and its children along", [], function* () {
+    const Audited = Users.pipe(Audit.track())
+    yield* withAda(Audited, postsOf(Users))
+    yield* Repo.update(Audited, 1, { name: "Eve" })
+    yield* run("INSERT INTO posts VALUES (1, 1)")
+    const People = users({ name: Column.Varchar(20) }, "people").pipe(Audit.track())
+    yield* Catalog.push([People, postsOf(People)], { renames: { users: "people" } })
+    expect(yield* Audit.history(People, 1)).toHaveLength(1)
+    // The old names are free again.
+    yield* Catalog.push([Audited])
+    expect(yield* rowsOf(postsOf(People))).toEqual([{ id: 1, userId: 1 }])
+    yield* Repo.delete(People, 1)
+    expect(yield* rowsOf(postsOf(People))).toEqual([])
+  })
+
+  db.test("narrowing needs the flag, and never cuts text short", [], function* () {
+    yield* withAda()
+    const Short = users({ name: Column.Varchar(2) })
+    expect(yield* Effect.flip(Catalog.push([Short])))
+      .toMatchObject({ losses: ["change the type of users.name from text(20) to text(2)"] })
+    yield* Effect.flip(migrate([Short], { allowDataLoss: true }))
+    expect(yield* rowsOf(Users)).toEqual([{ id: 1, name: "Ada" }])
+    yield* expectSettled([Users])
+  })
+
+  db.test("values follow their column into another kind of type", [], function* () {
+    yield* emptyAfterwards
+    const Before = users({
+      count: Column.Varchar(9),
+      price: Column.Decimal(6, 3),
+      exact: Column.Decimal(6, 2),
+      size: Column.Int32,
+    })
+    const After = users({
+      count: Column.Int32,
+      price: Column.Decimal(6, 1),
+      exact: Column.Decimal(30, 4),
+      size: Schema.String,
+    })
+    const decimal = BigDecimal.fromStringUnsafe
+    yield* Catalog.push([Before])
+    yield* Repo.insert(Before, { count: "12", price: decimal("1.26"), exact: decimal("100"), size: 7 })
+    yield* migrate([After], { allowDataLoss: true })
+    expect(yield* Repo.count(After, { count: 12, price: decimal("1.3"), exact: decimal("100"), size: "7" })).toBe(1)
+  })
+
+  db.test("a required column without a default is not made up for the rows that are there", [], function* () {
+    yield* withAda()
+    const error = yield* Effect.flip(Catalog.push([users({ name: Column.Varchar(20), age: Column.Int32 })]))
+    expect(["NotNullViolation", "ValidationError", "DatabaseError"]).toContain(error._tag)
+  })
+
+  db.test("a new key, tenants, and tables that refer to each other", [], function* () {
+    yield* emptyAfterwards
+    const pair = (primaryKey: ReadonlyArray<"org" | "id">) => {
+      const schema = Schema.Struct({ org: Column.Int32, id: Column.Int32, other: Schema.NullOr(Column.Int32) })
+      const A = Entity.make(schema, { table: "a", primaryKey, tenant: "org", references: { other: () => B } })
+      const B = Entity.make(schema, { table: "b", primaryKey, tenant: "org", references: { other: () => A } })
+      return [A, B]
+    }
+    const [plain, scoped] = [pair(["id"]), pair(["org", "id"])]
+    yield* Catalog.push(plain)
+    yield* run("INSERT INTO a VALUES (7, 1, NULL)", "INSERT INTO b VALUES (7, 1, 1)", "UPDATE a SET other = 1")
+    const { down } = yield* migrate(scoped)
+    yield* expectSettled(scoped)
+    expect((yield* Effect.flip(run("INSERT INTO a VALUES (8, 1, 1)")))._tag).toBe("ForeignKeyViolation")
+    expect((yield* Catalog.plan(plain)).changes).toContain("drop from a the foreign key from (org, other) to b")
+    yield* apply(down)
+    yield* expectSettled(plain)
+  })
+
+  db.test("any name works", [], function* () {
+    yield* emptyAfterwards
+    const odd = (length: number) => {
+      const Odd = Entity.make(
+        Schema.Struct({ check: Column.Int8, key: Column.Varchar(length), on: Schema.NullOr(Column.Int8) }),
+        {
+          table: `se"le\`ct, (é?`,
+          primaryKey: "check",
+          rename: { key: `a'b"c\`d, e)`, on: "NOT NULL" },
+          defaults: { key: "'), --" },
+          unique: [["key"], { fields: ["on"], where: { key: "(" }, name: "on" }],
+          references: { on: () => Odd },
+        },
+      )
+      return Odd
+    }
+    yield* Catalog.push([odd(9)])
+    yield* Repo.insert(odd(9), { check: 1 })
+    const { down } = yield* migrate([odd(20)])
+    yield* expectSettled([odd(20)])
+    yield* apply(down)
+    yield* expectSettled([odd(9)])
+    expect(yield* rowsOf(odd(9))).toEqual([{ check: 1, key: "'), --", on: null }])
+  })
+
+  db.test("a table in another schema", [], function* () {
+    const schema = `other_${crypto.randomUUID().slice(0, 8)}`
+    if (db.name === "sqlite") yield* run(`ATTACH ':memory:' AS ${schema}`)
+    const inSchema = (length: number) =>
+      Entity.make(Schema.Struct({ id: Schema.Int, name: Column.Varchar(length), up: Schema.NullOr(Schema.Int) }), {
+        table: "users",
+        schema,
+        indexes: [["name"]],
+        references: { up: () => inSchema(length) },
+      })
+    const { down } = yield* migrate([inSchema(5)])
+    yield* Repo.insert(inSchema(5), { id: 1, name: "Ada" })
+    expect(yield* Catalog.push([inSchema(9)])).toEqual([
+      `change the type of ${schema}.users.name from text(5) to text(9)`,
+    ])
+    yield* expectSettled([inSchema(9)])
+    expect(yield* rowsOf(inSchema(9))).toEqual([{ id: 1, name: "Ada", up: null }])
+    yield* apply(down)
+    if (db.name !== "sqlite") yield* run(`DROP SCHEMA ${schema}`)
+  })
+
+  if (db.name !== "sqlite") return
+
+  db.test("a rebuild keeps cascading children, indexes, triggers, views and the counter", [], function* () {
+    yield* withAda(postsOf(Users))
+    yield* run(
+      "INSERT INTO posts VALUES (1, 1)",
+      "INSERT INTO users VALUES (9, 'gone')",
+      "DELETE FROM users WHERE id = 9",
+      "CREATE TABLE log (line TEXT)",
+      "CREATE INDEX by_lower ON users (lower(name))",
+      "CREATE VIEW names AS SELECT name FROM users",
+      "CREATE TRIGGER logs AFTER INSERT ON users BEGIN INSERT INTO log VALUES (NEW.name); END",
+    )
+    const texts = (sql: string) => Repo.query(SqlFragment.raw(sql), Schema.String)
+    const others = texts("SELECT name FROM sqlite_schema WHERE type <> 'table' AND sql IS NOT NULL ORDER BY name")
+    const Wider = users({ fullName: Column.Varchar(40) })
+    const rebuild = migrate([Wider, postsOf(Wider)], { renames: { "users.name": "full_name" } })
+
+    expect((yield* Effect.flip(ConnProvider.withTransaction(rebuild)))._tag).toBe("Unsupported")
+    const { up, down } = yield* rebuild
+    expect(up).toContain(`DROP TABLE "users"`)
+    expect(yield* rowsOf(postsOf(Wider))).toEqual([{ id: 1, userId: 1 }])
+    expect(yield* others).toEqual(["by_lower", "logs", "names"])
+    expect(yield* Repo.insert(Wider, { fullName: "Bob" })).toEqual({ id: 10, fullName: "Bob" })
+
+    yield* apply(down)
+    expect(yield* others).toEqual(["by_lower", "logs", "names"])
+    yield* Repo.insert(Users, { name: "Cy" })
+    expect(yield* texts("SELECT line FROM log")).toEqual(["Bob", "Cy"])
+    expect(yield* texts("SELECT * FROM names")).toEqual(["Ada", "Bob", "Cy"])
+    yield* Repo.delete(Users, 1)
+    expect(yield* rowsOf(postsOf(Users))).toEqual([])
+  })
+
+  db.test("a nullable column is added without a rebuild", [], function* () {
+    yield* withAda()
+    expect((yield* migrate([users({ name: Column.Varchar(20), age: Schema.NullOr(Column.Uint8) })])).up)
+      .toEqual([
+        `ALTER TABLE "users" ADD COLUMN "age" INTEGER CONSTRAINT "users_age_type" CHECK ("age" BETWEEN 0 AND 255)`,
+      ])
+  })
+})

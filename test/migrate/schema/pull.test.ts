@@ -1,0 +1,184 @@
+import { BigDecimal, DateTime, Schema } from "effect"
+import { Column, Entity, Expr, Filter, Repo } from "effect-record"
+import { Audit } from "effect-record/audit"
+import { Catalog } from "effect-record/migrate"
+import { expect } from "vitest"
+import { eachDatabase } from "../../support/databases.ts"
+import { apply, emptyAfterwards, expectSettled, pulled, rowsOf, run } from "./support.ts"
+
+const Teams = Entity.make(Schema.Struct({ id: Column.Uint32, name: Schema.String }), {
+  table: "teams",
+  generated: { id: "increment" },
+  unique: [["name"]],
+}).pipe(Audit.track())
+
+const Members = Entity.make(
+  Schema.Struct({
+    id: Column.Uuid,
+    teamId: Schema.NullOr(Column.Uint32),
+    plan: Schema.Literals(["free", "it's, pro"]),
+    level: Schema.Literals([1, 2]),
+    mood: Column.Enum("mood", ["sad", "it's ok"]),
+    tags: Column.Array(Column.Varchar(9)),
+    nick: Column.Varchar(20),
+    essay: Column.Varchar(5000),
+    url: Column.Text,
+    hash: Column.Bytes(4),
+    big: Column.Uint64,
+    balance: Column.Decimal(12, 2),
+    exact: Schema.BigDecimal,
+    active: Schema.Boolean,
+    token: Column.Uuid,
+    at: Column.Time,
+    createdAt: Schema.DateTimeUtc,
+    deletedAt: Schema.NullOr(Schema.DateTimeUtc),
+  }),
+  {
+    table: "team members",
+    generated: { id: "database" },
+    defaults: {
+      plan: "free",
+      level: 1,
+      mood: "it's ok",
+      tags: ["a"],
+      nick: "😀 a\\b",
+      url: "😀?",
+      big: 2n ** 63n,
+      balance: BigDecimal.fromStringUnsafe("-1.50"),
+      active: true,
+      token: "0189abcd-ef01-4234-89ab-cdef01234564",
+      at: "09:30:00",
+      createdAt: Expr.now(),
+    },
+    softDelete: "deletedAt",
+    unique: [{ fields: ["nick"], live: true, name: "one nick" }, ["url"]],
+    indexes: [{ fields: ["plan", "level"], where: { active: true } }],
+    checks: {
+      solvent: ({ balance, plan }) =>
+        Filter.or(Filter.gte(balance, BigDecimal.fromBigInt(-5n)), Filter.eq(plan, "free")),
+    },
+    references: { teamId: { to: () => Teams, onDelete: "set null" } },
+    rename: { nick: "Nick Name" },
+  },
+)
+
+const legacy = {
+  pg: [
+    "CREATE TYPE \"Mood\" AS ENUM ('sad', 'ok')",
+    `CREATE TABLE "Author" ("AuthorId" bigserial PRIMARY KEY, email text NOT NULL UNIQUE, mood "Mood" DEFAULT 'ok',
+      moods "Mood"[], scores integer[] DEFAULT '{}', seen timestamp DEFAULT now(), place point, age int CHECK (age > 0),
+      ticket serial, grade char(1) CHECK (grade <> 'f'), doc jsonb UNIQUE, prefs json DEFAULT '{"a":1}')`,
+    `CREATE TABLE book (isbn char(13) PRIMARY KEY, author int REFERENCES "Author" ON UPDATE CASCADE ON DELETE CASCADE,
+      price numeric(6, 2) DEFAULT 0.00, cents numeric GENERATED ALWAYS AS (price * 100) STORED, email text REFERENCES "Author" (email))`,
+    `CREATE INDEX by_email ON "Author" (lower(email))`,
+    "CREATE FUNCTION touch() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NEW; END $$",
+    "CREATE TRIGGER touch BEFORE UPDATE ON book FOR EACH ROW EXECUTE FUNCTION touch()",
+  ],
+  mysql: [
+    `CREATE TABLE Author (AuthorId BIGINT UNSIGNED AUTO_INCREMENT PRIMARY KEY, email VARCHAR(90) CHARSET latin1 NOT NULL UNIQUE,
+      mood ENUM('sad', 'ok') DEFAULT 'ok' COMMENT 'a, b', seen TIMESTAMP NULL DEFAULT CURRENT_TIMESTAMP ON UPDATE CURRENT_TIMESTAMP,
+      place POINT, age INT CHECK (age > 0), bio TEXT, adult BIT(1) DEFAULT 1, FULLTEXT KEY (bio))`,
+    `CREATE TABLE book (isbn CHAR(13) PRIMARY KEY, author BIGINT UNSIGNED, price DECIMAL(6, 2) DEFAULT 0.00,
+      cents INT AS (price * 100) STORED, email VARCHAR(90) CHARSET latin1, FOREIGN KEY (email) REFERENCES Author (email),
+      FOREIGN KEY (author) REFERENCES Author (AuthorId) ON UPDATE CASCADE ON DELETE CASCADE)`,
+    "CREATE TRIGGER touch BEFORE UPDATE ON book FOR EACH ROW SET NEW.price = NEW.price",
+  ],
+  sqlite: [
+    `CREATE TABLE [Author] ( -- people, (mostly)
+      [AuthorId] INTEGER PRIMARY KEY, email TEXT COLLATE NOCASE NOT NULL UNIQUE, mood NVARCHAR(3) DEFAULT 'ok',
+      seen DATETIME DEFAULT CURRENT_TIMESTAMP, place POINT, age INT DEFAULT -1 CHECK (age <> 0))`,
+    `CREATE TABLE book (isbn CHAR(13) PRIMARY KEY, author BIGINT REFERENCES author ON UPDATE CASCADE ON DELETE CASCADE,
+      price NUMERIC(6, 2) DEFAULT 0.00, cents INT AS (price * 100), email TEXT DEFAULT NULL REFERENCES Author (EMAIL))`,
+    "CREATE INDEX by_email ON Author (lower(email))",
+    "CREATE TRIGGER touch AFTER UPDATE ON book BEGIN SELECT 1; END",
+  ],
+}
+
+const everywhere = ["CREATE TABLE log (line text)", "CREATE VIEW cheap AS SELECT isbn FROM book WHERE price < 5"]
+
+eachDatabase("pull and dump", (db) => {
+  db.test("pull gives back what the library made, and what someone else did", [], function* () {
+    yield* emptyAfterwards
+    yield* Catalog.push([Teams, Members])
+    yield* expectSettled([Teams, Members])
+    const team = yield* Repo.insert(Teams, { name: "a" })
+    const member = yield* Repo.insert(Members, {
+      teamId: team.id,
+      essay: "",
+      hash: new Uint8Array(4),
+      exact: BigDecimal.fromBigInt(1n),
+    })
+    const author = db.name === "pg" ? '"Author"' : "Author"
+    yield* run(
+      ...legacy[db.name],
+      ...everywhere,
+      `INSERT INTO ${author} (email, seen) VALUES ('a@b', '2020-01-02 03:04:05')`,
+    )
+    yield* run("INSERT INTO book (isbn, author, price) VALUES ('9780000000001', 1, 1.25)")
+
+    const { entities, exports, module, unmapped } = yield* pulled
+    expect(entities.map(({ table }) => table)).toEqual(["Author", "book", "team members", "teams"])
+    expect(unmapped.map((sentence) => sentence.toLowerCase())).toEqual([
+      "log: an entity needs a primary key, and this table has none.",
+      "author.place: no field can hold the type point.",
+      "book: an entity cannot declare the foreign key from (email) to author.",
+    ])
+    for (const sentence of unmapped) expect(module).toContain(`// Left out: ${sentence}\n`)
+    expect(yield* Catalog.check(entities)).toEqual([])
+    yield* expectSettled(entities)
+
+    const one = db.name === "mysql" ? 1n : 1
+    const { nick, ...rest } = member
+    expect(yield* rowsOf(exports.TeamMembers)).toEqual([{ ...rest, nickName: nick }])
+    expect(yield* rowsOf(exports.Teams)).toEqual([team])
+    expect(yield* rowsOf(exports.Author))
+      .toMatchObject([{ authorId: one, mood: "ok", seen: DateTime.makeUnsafe("2020-01-02T03:04:05Z") }])
+    expect(yield* rowsOf(exports.Book)).toMatchObject([{ author: one, price: BigDecimal.make(125n, 2) }])
+    expect(module).toContain(`plan: Schema.Literals(["free", "it's, pro"]),`)
+    if (db.name === "pg") {
+      expect(module).toContain(`moods: Schema.NullOr(Column.Array(Column.Enum("Mood", ["sad", "ok"]))),`)
+    }
+  })
+
+  db.test("dump makes the same database again, with its views and triggers", [], function* () {
+    yield* emptyAfterwards
+    yield* Catalog.push([Teams, Members])
+    yield* run(...legacy[db.name], ...everywhere, "CREATE TABLE effect_record_migrations (id int)")
+    const { up, down } = yield* Catalog.dump()
+    expect(up.join()).not.toContain("effect_record_migrations")
+
+    yield* apply(down)
+    expect(yield* Catalog.dump()).toEqual({ up: [], down: [] })
+    expect((yield* Catalog.pull()).module).toBe("export {}\n")
+    yield* apply(up)
+    const plainly = (script: ReadonlyArray<string>) => script.map((sql) => sql.replace(/::text(?:\[\])?/g, ""))
+    expect(plainly((yield* Catalog.dump()).up)).toEqual(plainly(up))
+    yield* expectSettled([Teams, Members])
+    yield* run("SELECT isbn FROM cheap", "DROP TABLE effect_record_migrations")
+    expect(up.filter((sql) => /^CREATE TRIGGER .?touch/.test(sql))).toHaveLength(1)
+    expect(yield* Repo.insert(Teams, { name: "a" })).toEqual({ id: 1, name: "a" })
+  })
+
+  db.test("a change to someone else's table keeps what no entity can say", [], function* () {
+    yield* emptyAfterwards
+    yield* run(...legacy[db.name], ...everywhere)
+    const Books = Entity.make(
+      Schema.Struct({
+        isbn: Column.Varchar(13),
+        price: Column.Decimal(6, 2),
+        cents: Schema.NullOr(db.name === "pg" ? Schema.BigDecimal : db.name === "mysql" ? Column.Int32 : Schema.Int),
+        email: Schema.NullOr(db.name === "mysql" ? Column.Varchar(90) : Schema.String),
+      }),
+      { table: "book", primaryKey: "isbn", generated: { cents: "database" } },
+    )
+    const { up, down } = yield* Catalog.plan([Books], { allowDataLoss: true })
+    yield* apply(up)
+    yield* expectSettled([Books])
+    const after = (yield* Catalog.dump()).up.join("\n")
+    for (const part of [/FOREIGN KEY \(.email.\)/, /TRIGGER .?touch/, /VIEW .?cheap/, /\* 100/]) {
+      expect(after).toMatch(part)
+    }
+    yield* apply(down)
+    expect((yield* Catalog.dump()).up.join("\n")).toMatch(/ON UPDATE CASCADE/)
+  })
+})
