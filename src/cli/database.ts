@@ -51,7 +51,7 @@ const byScheme = new Map(
   Object.entries({ postgres, postgresql: postgres, mysql, mariadb: mysql, sqlite, file: sqlite }),
 )
 
-const forms = "sqlite:app.db, postgres://user:password@host/database or mysql://user:password@host/database"
+const forms = "sqlite:app.db, postgres://user@host/database or mysql://user@host/database"
 
 const open = (url: string | undefined, ifMissing: IfMissing): Opening =>
   !url

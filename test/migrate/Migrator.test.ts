@@ -179,6 +179,10 @@ eachDatabase("migrations", (db) => {
     expect(yield* states(dir)).toEqual(["pending"])
   })
 
+  test("a no-break space is pointed out", { [`${one}.up.sql`]: "CREATE\u00a0TABLE a (n INTEGER)" }, function* (dir) {
+    expect((yield* Effect.flip(Migrator.up({ dir }))).message).toContain("no-break")
+  })
+
   const trigger = {
     pg: `CREATE FUNCTION log_a() RETURNS trigger AS $$ BEGIN INSERT INTO b VALUES ('x;'); INSERT INTO b VALUES ('y');
       RETURN NEW; END; $$ LANGUAGE plpgsql; CREATE TRIGGER t AFTER INSERT ON a FOR EACH ROW EXECUTE FUNCTION log_a();`,

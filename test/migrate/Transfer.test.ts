@@ -188,6 +188,8 @@ eachDatabase("export and import", (db) => {
     const options = { format: "copy", header: true } as const
     yield* Transfer.importLines(People, Stream.make("name\tid\n\t7\n"), options)
     expect(yield* Stream.mkString(Transfer.exportLines(People, options))).toBe("id\tname\tboss_id\n7\t\t\\N\n")
+    const fromSpreadsheet = Stream.make("id\tname\r\n8\ta\r\n\t\r\n")
+    expect(yield* Transfer.importLines(People, fromSpreadsheet, { format: "copy" })).toBe(1)
   })
 
   db.test("a tenant's copy keeps hashes, deleted rows and maintained fields", [Accounts], function* () {

@@ -46,6 +46,10 @@ const claim = Effect.fnUntraced(function* (step: Step) {
 const isUncertain = (error: unknown): boolean =>
   Predicate.isTagged(error, "ConnectionLost") || Predicate.isTagged(error, "Timeout")
 
+/** Text that is copied from a web page has these, and the database's message shows them as spaces. */
+const hintFor = (at: Statement | undefined): string =>
+  /[\u00a0\u2007\u200b\u202f]/.test(at?.sql ?? "") ? "\nThe statement has a no-break or zero-width space in it." : ""
+
 /** Records how far a failed step got, and says so. */
 const failure = Effect.fnUntraced(function* (step: Step, cause: unknown, at: Statement | undefined) {
   const { migration: { id }, atomic, path, statements } = step
@@ -57,7 +61,7 @@ const failure = Effect.fnUntraced(function* (step: Step, cause: unknown, at: Sta
     return yield* Effect.as(Ledger.amend(id, { failedLine }), true)
   }).pipe(Effect.orElseSucceed(() => !atomic))
   const outcome = partial ? partialProblem({ id, state, failedLine }) : `${id} has changed nothing.`
-  const message = `${path}${at === undefined ? "" : `:${at.line}`}: ${messageOf(cause)}\n${outcome}`
+  const message = `${path}${at === undefined ? "" : `:${at.line}`}: ${messageOf(cause)}${hintFor(at)}\n${outcome}`
   return yield* new MigrationFailed({ migration: id, message, partial, cause })
 })
 

@@ -18,39 +18,51 @@ const countProblem = (found: number, columns: ReadonlyArray<Field>): string =>
   `expected ${columns.length} values with tabs between them (${columns.map(({ column }) => column).join(", ")}), ` +
   `and found ${found}.`
 
+const isText = ({ codec }: Field): boolean => codec.type.kind === "text"
+
+/** An empty line, or a spreadsheet's empty row, unless these columns could have it as a row. */
+const isBlank = (text: string, columns: ReadonlyArray<Field>): boolean =>
+  text.trim() === "" && !(columns.every(isText) && (columns.length === 1 || text.includes("\t")))
+
+/** A line of column names that could not be a row, since not all columns are text. */
+const isPlainlyHeader = (values: ReadonlyArray<string>, fields: ReadonlyArray<Field>): boolean => {
+  const names = new Set(fields.flatMap(({ name, column }) => [name, column]))
+  return !fields.every(isText) && values.every((value) => names.has(value))
+}
+
+const columnsNamed = (line: number, names: ReadonlyArray<string>, fields: ReadonlyArray<Field>): Array<Field> => {
+  const fieldNamed = fieldFinder(fields)
+  const found = names.map((name) => fieldNamed(line, name.trim()))
+  const repeated = found.find((field, at) => found.indexOf(field) < at)
+  return repeated === undefined ? found : badLine(line, `"${repeated.name}" is given twice.`, [repeated.name])
+}
+
+const rowOf = (line: number, values: ReadonlyArray<string>, columns: ReadonlyArray<Field>) => {
+  if (values.length !== columns.length) badLine(line, countProblem(values.length, columns))
+  const row: Record<string, unknown> = {}
+  for (const [at, field] of columns.entries()) {
+    row[field.name] = fieldValue(line, field, () => readValue(field.codec, values[at]))
+  }
+  return row
+}
+
 /** PostgreSQL's COPY text format: a row's values with tabs between them, in the order of the entity's fields. */
 export const copy: Format = {
   header: (fields) => fields.map(({ column }) => escape(column)).join("\t"),
   write: (fields, cells) => fields.map(({ codec, index }) => writeValue(codec, cells[index])).join("\t"),
   reader: (fields, hasHeader) => {
-    const fieldNamed = fieldFinder(fields)
     let columns: ReadonlyArray<Field> | undefined
     let ended = false
-
-    const named = (line: number, names: ReadonlyArray<string>) => {
-      const found = names.map((name) => fieldNamed(line, name.trim()))
-      const repeated = found.find((field, at) => found.indexOf(field) < at)
-      return repeated === undefined ? found : badLine(line, `"${repeated.name}" is given twice.`, [repeated.name])
-    }
-
     return ({ number, text }) => {
-      // In a table of one column, an empty line is a row.
-      if (text.trim() === "" && (ended || (!text.includes("\t") && (columns ?? fields).length > 1))) return undefined
-      if (ended) return badLine(number, `it comes after the end mark ${endMark} and would be lost. Remove one of them.`)
-      if ((ended = text === endMark)) return undefined
+      if (ended && text.trim() !== "") badLine(number, `it comes after the end mark ${endMark}. Remove one of them.`)
+      ended ||= text === endMark
+      if (ended || isBlank(text, columns ?? fields)) return undefined
       const values = text.split("\t")
-      if (columns === undefined) {
-        const list = copyCommand.exec(text)?.[1]
-        const names = list !== undefined ? namesInCommand(list) : hasHeader ? values : undefined
-        columns = names === undefined ? fields : named(number, names)
-        if (names !== undefined) return undefined
-      }
-      if (values.length !== columns.length) return badLine(number, countProblem(values.length, columns))
-      const row: Record<string, unknown> = {}
-      for (const [at, field] of columns.entries()) {
-        row[field.name] = fieldValue(number, field, () => readValue(field.codec, values[at]))
-      }
-      return row
+      if (columns !== undefined) return rowOf(number, values, columns)
+      const list = copyCommand.exec(text)?.[1]
+      const isHeader = list !== undefined || hasHeader || isPlainlyHeader(values, fields)
+      columns = isHeader ? columnsNamed(number, list === undefined ? values : namesInCommand(list), fields) : fields
+      return isHeader ? undefined : rowOf(number, values, columns)
     }
   },
 }

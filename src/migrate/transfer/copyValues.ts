@@ -88,5 +88,12 @@ export const fromText = (codec: Codec, text: string): Stored => {
   }
 }
 
-export const readValue = (codec: Codec, written: string): Stored =>
-  written === nullMark ? null : fromText(codec, unescape(written))
+export const readValue = (codec: Codec, written: string): Stored => {
+  if (written === nullMark) return null
+  const { kind } = codec.type
+  if (kind !== "text" && kind !== "json" && written.startsWith('"')) {
+    reject("Expected no quotes: this format is not CSV")
+  }
+  if (kind !== "text" && written === "") reject(`Expected a value, or ${nullMark} for NULL`)
+  return fromText(codec, written.includes("\\") ? unescape(written) : written)
+}
