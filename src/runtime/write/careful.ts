@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import { UniqueViolation } from "../../model/errors.ts"
 import type { Node, Select } from "../../model/internal/ast.ts"
-import { type Action, cellsOf, type Definition } from "../../model/internal/definition.ts"
+import { type Action, cellsOf, type Definition, type Snapshot } from "../../model/internal/definition.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import type { Stored } from "../../model/internal/stored.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
@@ -93,6 +93,21 @@ const updateEach = (
   )
 }
 
+/** What writing the row amounts to. An upsert makes a stored row live, unless it copies the row's own mark. */
+const actionOf = (
+  definition: Definition,
+  upsert: Upsert | undefined,
+  { cells, layout }: NewRow,
+  stored: Snapshot | undefined,
+): Action => {
+  if (upsert === undefined || stored === undefined) return "insert"
+  const willLive = isLiveRow(definition, cells) ||
+    !upsert.conflictFor(layout).set.some(({ field, node }) =>
+      field === definition.softDelete?.field && node._tag === "Incoming"
+    )
+  return isLiveRow(definition, stored.cells) === willLive ? "update" : willLive ? "restore" : "delete"
+}
+
 const maxRaces = 3
 
 /** Tells new rows from stored ones before it writes, so that each change is known and each collision has its key. */
@@ -110,8 +125,7 @@ export const writeCarefully = (
       (found) => found.map((cells) => cells && snapshot(definition, cells)),
     )
     let before = yield* read
-    const actionAt = (place: number): Action =>
-      !before[place] ? "insert" : isLiveRow(definition, before[place].cells) ? "update" : "restore"
+    const actionAt = (place: number): Action => actionOf(definition, upsert, rows[place], before[place])
     const places = [...rows.keys()].filter((place) => !upsert?.keepsStored || actionAt(place) !== "update")
     yield* announce(
       definition,
@@ -141,14 +155,17 @@ export const writeCarefully = (
       )
       part.places.forEach((place, at) => after[place] = written[at])
     }
-    yield* report(
-      definition,
-      places.map((place) => ({
-        action: actionAt(place),
-        before: before[place],
-        after: snapshot(definition, after[place]),
-      })),
-    )
+    const changes = places.map((place) => ({
+      action: actionAt(place),
+      before: before[place],
+      after: snapshot(definition, after[place]),
+    }))
+    // A plain delete is not held against the schema, but this one can also have set other fields.
+    const deleted = changes.filter(({ action }) => action === "delete")
+    if (deleted.length > 0) {
+      yield* report({ ...definition, observers: [] }, deleted.map((change) => ({ ...change, action: "update" })))
+    }
+    yield* report(definition, changes)
     return after
   })
 

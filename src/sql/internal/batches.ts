@@ -1,6 +1,6 @@
-import type { Definition, Field } from "../../model/internal/definition.ts"
+import type { Definition, Field, Reference } from "../../model/internal/definition.ts"
 import { EntityTypeId, isEntity } from "../../model/internal/entity.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import { identityOfOne, type Stored } from "../../model/internal/stored.ts"
 import type { Dialect } from "../dialects/Dialect.ts"
 import type { OnConflict } from "./insert.ts"
 import type { Layout, NewRow } from "./rows.ts"
@@ -17,11 +17,48 @@ export interface Batch {
   readonly places: ReadonlyArray<number>
 }
 
-export const refersToItself = (definition: Definition): boolean =>
-  definition.references.some(({ target }) => {
+const selfReferences = (definition: Definition): ReadonlyArray<Reference> =>
+  definition.references.filter(({ target }) => {
     const entity = target()
     return isEntity(entity) && entity[EntityTypeId].fields === definition.fields
   })
+
+export const refersToItself = (definition: Definition): boolean => selfReferences(definition).length > 0
+
+/**
+ * The places of the rows, with each parent moved ahead of the first row that refers to it: MySQL checks a reference
+ * row by row, and the others after each statement. `undefined` if no row can refer to another.
+ */
+const parentsFirst = (definition: Definition, rows: ReadonlyArray<NewRow>): Array<number> | undefined => {
+  const references = rows.length > 1 ? selfReferences(definition) : []
+  if (references.length === 0) return undefined
+  const placeOf = new Map<unknown, number>()
+  rows.forEach(({ cells }, place) => {
+    const key = cells[definition.key[0].index]
+    if (key !== undefined) placeOf.set(identityOfOne(key), place)
+  })
+  const order: Array<number> = []
+  const seen = new Uint8Array(rows.length)
+  const unseenParent = ({ cells }: NewRow): number | undefined =>
+    references.map(({ field }) => placeOf.get(identityOfOne(cells[field.index])))
+      .find((place) => place !== undefined && !seen[place])
+  // Not recursive, since a chain can be as long as the batch.
+  const path: Array<number> = []
+  for (let start = 0; start < rows.length; start++) {
+    if (!seen[start]) path.push(start)
+    while (path.length > 0) {
+      const place = path[path.length - 1]
+      seen[place] = 1
+      const parent = unseenParent(rows[place])
+      if (parent !== undefined) path.push(parent)
+      else {
+        order.push(place)
+        path.pop()
+      }
+    }
+  }
+  return order
+}
 
 /** At least the bytes that a value takes on its way to any database. */
 const sizeOf = (cell: Stored | undefined): number =>
@@ -46,12 +83,14 @@ export const fitting = <A>(
 }
 
 const groupsOf = (definition: Definition, rows: ReadonlyArray<NewRow>, upsert: Upsert | undefined): Array<Batch> => {
-  // Increment keys follow the order of the input, and a row can refer to one before it.
-  const keepsOrder = upsert === undefined || rows.length === 1 || refersToItself(definition)
+  const order = parentsFirst(definition, rows)
+  // Increment keys follow the order of the input, and parents must stay ahead.
+  const keepsOrder = upsert === undefined || rows.length === 1 || order !== undefined
   const groups: Array<Batch & { rows: Array<NewRow>; places: Array<number> }> = []
   const byKey = new Map<string, typeof groups[number]>()
   const plainKeys = new Map<Layout, string>()
-  for (let place = 0; place < rows.length; place++) {
+  for (let at = 0; at < rows.length; at++) {
+    const place = order === undefined ? at : order[at]
     const row = rows[place]
     const { layout } = row
     const conflicts = upsert !== undefined && canConflict(definition, upsert, row)
