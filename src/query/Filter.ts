@@ -16,6 +16,7 @@ import {
   type Query,
   type Source,
 } from "../model/internal/handles.ts"
+import { isPassword } from "../model/internal/hashed.ts"
 import { Late } from "../model/internal/late.ts"
 import * as Nodes from "../model/internal/nodes.ts"
 import {
@@ -164,6 +165,7 @@ const match = (mode: MatchMode, left: unknown, right: unknown, ignoreCase: boole
     if (subject.codec.type.kind !== "text") {
       invalid(undefined, `Filter.${mode} needs text, not ${subject.codec.type.kind}.`)
     }
+    if (isPassword(subject)) invalid(undefined, `Filter.${mode} cannot search a password.`)
     // The pattern is plain text, whatever the column's schema.
     const args = [subject, operand({ ...subject, codec: textCodec }, right)]
     return { _tag: "Match", args, codec: booleanCodec, mode, ignoreCase }

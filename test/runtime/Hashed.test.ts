@@ -1,5 +1,5 @@
 import { Effect, Layer, Option, Redacted, Schema, Stream } from "effect"
-import { Column, Derived, Diff, Entity, Filter, Hashed, Repo, SqlFragment } from "effect-record"
+import { Column, Derived, Diff, Entity, Filter, Hashed, Query, Repo, SqlFragment } from "effect-record"
 import { Audit } from "effect-record/audit"
 import { Events } from "effect-record/events"
 import { Digest, Kdf, Password, SecureRandom } from "effect/crypto"
@@ -43,6 +43,22 @@ eachDatabase("Column.Hashed", (db) => {
     const { password } = yield* cheap(Repo.insert(Indexed, { id: 1, password: "hunter2" }))
     expect(yield* Hashed.verify(password, "hunter2")).toBe(true)
     expect(Object.keys(Derived.response(Indexed).fields)).toEqual(["id"])
+  })
+
+  db.test("a password is not set by an expression, searched, or put in a cursor", [Logins], function* () {
+    const { password } = Logins.columns
+    yield* cheap(Repo.insert(Logins, { id: 1, password: "hunter2" }))
+    const text = SqlFragment.sql`${"hunter3"}` as never
+    const errors = yield* Effect.all([
+      Effect.flip(Repo.update(Logins, 1, { password: text })),
+      Effect.flip(cheap(Repo.upsert(Logins, { id: 1, password: "x" }, { update: { password: text } }))),
+      Effect.flip(Repo.count(Query.from(Logins).pipe(Query.where(Filter.startsWith(password as never, "$"))))),
+      Effect.flip(Repo.paginateCursor(Query.from(Logins).pipe(Query.orderBy(password)), { first: 1 })),
+    ])
+    for (const error of errors) {
+      expect(error).toMatchObject({ _tag: "InvalidQuery", message: expect.stringMatching(/ a password/) })
+    }
+    expect(yield* accepts("hunter2")).toBe(true)
   })
 
   db.test("hashes on every write path, and never twice", [Logins], function* () {

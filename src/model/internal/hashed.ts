@@ -4,6 +4,7 @@ import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as SchemaTransformation from "effect/SchemaTransformation"
 import type { ColumnType } from "../ColumnType.ts"
+import type { Node } from "./ast.ts"
 import type { Definition, Field } from "./definition.ts"
 import type { Present } from "./typeLevel.ts"
 
@@ -35,6 +36,9 @@ export const Hashed: Schema.decodeTo<Schema.declare<Hash>, Schema.String> = Sche
 )
 
 export const isHashed = (field: Field): boolean => field.codec.type === columnType
+
+/** Whether the expression is a password's own column. */
+export const isPassword = (node: Node): boolean => "field" in node && isHashed(node.field)
 
 export const hashedFields = (definition: Definition): Array<Field> => definition.fields.filter(isHashed)
 

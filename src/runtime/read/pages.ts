@@ -1,6 +1,8 @@
 import * as Effect from "effect/Effect"
 import type { Select } from "../../model/internal/ast.ts"
 import { invalid } from "../../model/internal/failure.ts"
+import { isPassword } from "../../model/internal/hashed.ts"
+import * as Nodes from "../../model/internal/nodes.ts"
 import { slice, wholeNumber } from "../../query/internal/step.ts"
 import { totallyOrdered } from "../../query/internal/subquery.ts"
 import type { CursorPage, Page, Uncounted } from "../../query/Page.ts"
@@ -69,6 +71,9 @@ export const cursorPage = (session: Session, query: Select, options: CursorOptio
   const cursor = (forwards ? after : before) ?? undefined
 
   const ordered = withoutTies(query)
+  if (ordered.orderBy.some(({ node }) => Nodes.contains(node, isPassword))) {
+    invalid(table, "a cursor holds the values that it is ordered by, so none can be a password.")
+  }
   const order = describeOrder(ordered.orderBy)
   const select = seekable(ordered)
   const from = cursor === undefined

@@ -3,6 +3,7 @@ import { computed } from "../../model/internal/codec.ts"
 import { columnOf, type Definition, type Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { isEmbedded, isExpr } from "../../model/internal/handles.ts"
+import { isHashed, isPassword } from "../../model/internal/hashed.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { operand } from "../../model/internal/operand.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
@@ -54,10 +55,11 @@ export const assignmentsOf = (
         identityOf([encodeField(definition, field, value)]) === identityOf([key[definition.key.indexOf(field)]])
       if (!repeated) invalid(definition.name, `"${field.name}" is the key, which an update cannot change.`)
     } else if (isExpr(value) || isEmbedded(value)) {
-      assignments.push({
-        field,
-        node: assignable(definition, field, operand(columnOf(definition.table, field), value)),
-      })
+      const node = operand(columnOf(definition.table, field), value)
+      if (isHashed(field) && !isPassword(node)) {
+        invalid(definition.name, `"${field.name}" is a password, and an expression cannot be hashed. Give a value.`)
+      }
+      assignments.push({ field, node: assignable(definition, field, node) })
     } else {
       assignments.push({ field, node: Nodes.value(field.codec, encodeField(definition, field, value)) })
     }
