@@ -13,13 +13,13 @@ import { syncIncrement } from "./insertRows.ts"
 import { isWatched } from "./observe.ts"
 import { suppliedBy } from "./supply.ts"
 
-/** Gives the number of rows. They stay in the database, unless each needs a UUID, an observer or its schema's checks. */
+/** Gives the number of rows. They stay in the database, unless each needs a UUID, an observer or a check. */
 export const insertFrom = (session: Session, definition: Definition, query: Select): Work<number> => {
   const { dialect, provider } = session
   const selected = selectedFields(definition, query)
   const unchecked = [...selected].flatMap(([field, node]) => node.codec === field.codec ? [] : [{ field, node }])
   if (
-    isWatched(definition, unchecked) ||
+    isWatched(definition, unchecked) || (definition.tenant !== undefined && selected.has(definition.tenant)) ||
     definition.fields.some((field) => isUuidGenerated(field) && !selected.has(field))
   ) {
     const copy = (rows: ReadonlyArray<unknown>) =>

@@ -101,17 +101,23 @@ const callsOn = (E: typeof PlainProjects) => ({
   insert: [failure(Repo.insert(E, { id: 9, name: "x", org: "theirs" })), "ValidationError"],
   insertMany: [failure(Repo.insertMany(E, [{ id: 9, name: "x" }, { id: 2, name: "y" }])), "UniqueViolation"],
   insertFrom: [
-    Repo.insertFrom(
-      Tasks,
-      Query.from(E).pipe(
-        Query.select({
-          id: Expr.add(E.columns.id, 10),
-          projectId: E.columns.id,
-          org: Expr.value(Schema.String, "theirs"),
-        }),
+    Effect.all([
+      failure(Repo.insertFrom(
+        Tasks,
+        Query.from(E).pipe(
+          Query.select({
+            id: Expr.add(E.columns.id, 10),
+            projectId: E.columns.id,
+            org: Expr.value(Schema.String, "theirs"),
+          }),
+        ),
+      )),
+      Repo.insertFrom(
+        Tasks,
+        Query.from(E).pipe(Query.select({ id: Expr.add(E.columns.id, 10), projectId: E.columns.id })),
       ),
-    ),
-    1,
+    ]),
+    ["ValidationError", 1],
   ],
   upsert: [
     Effect.forEach(
