@@ -60,7 +60,11 @@ export const Uint64: Schema.BigInt = bigInteger(true)
 
 /** A single-precision float. A number with more digits than it holds is refused, not rounded. */
 export const Float32: Schema.Finite = Schema.Finite.check(
-  fits({ kind: "float", bits: 32 }, "a number that a 32-bit float holds", (n: number) => shortestFloat32(n) === n),
+  fits(
+    { kind: "float", bits: 32 },
+    "a number with no more digits than a 32-bit float keeps",
+    (n: number) => shortestFloat32(n) === n,
+  ),
 )
 
 /** A double-precision float. */

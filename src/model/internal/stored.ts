@@ -98,7 +98,7 @@ export const toStored = (type: ColumnType): (value: unknown) => Stored => {
         if (typeof value !== "number" || !Number.isFinite(value)) return reject("Expected a finite number")
         return type.bits === 64 || shortestFloat32(value) === value
           ? value + 0
-          : reject("Expected a number that a 32-bit float holds")
+          : reject("Expected a number with no more digits than a 32-bit float keeps")
       }
     case "text": {
       const limit = type.length ?? Infinity
