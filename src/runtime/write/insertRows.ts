@@ -59,11 +59,10 @@ const planFor = (
   dialect: Dialect,
   definition: Definition,
   { batch, returning }: Step,
-  upsert: Upsert | undefined,
 ): LookupPlan => {
   const { fields, conflict } = batch
   const count = dialect.insertsFromRows ? Math.min(batch.rows.length, 2) : batch.rows.length
-  const conflictKey = conflict === undefined ? "" : upsert?.cacheKey
+  const conflictKey = conflict === undefined ? "" : conflict.cacheKey
   const key = conflictKey === undefined ? undefined : `${batch.key}/${conflictKey}/${count}/${indexesOf(returning)}`
   return plans(definition, dialect, key, () => ({
     ...compile(dialect, (c) => renderInsert(c, { definition, fields, rows: lateRows, count, conflict, returning })),
@@ -91,13 +90,12 @@ const runStep = Effect.fnUntraced(function* (
   session: Session,
   definition: Definition,
   step: Step,
-  upsert: Upsert | undefined,
   wanted: ReadonlyArray<Field>,
 ): Effect.fn.Return<ReadonlyArray<Cells | undefined>, unknown, unknown> {
   const { dialect } = session
   const { batch: { rows, conflict }, returning, readBy } = step
   const [key] = definition.primaryKey
-  const cached = yield* checked(() => planFor(dialect, definition, step, upsert))
+  const cached = yield* checked(() => planFor(dialect, definition, step))
   const plan = rows.length > 1 ? { ...cached, batchSize: rows.length } : cached
   let cells: ReadonlyArray<Cells> = rows.map((row) => row.cells)
   let written: number
@@ -158,7 +156,7 @@ export const insertRows = (
   const run = Effect.gen(function* () {
     const results = new Array<Array<Stored>>(wanted.length === 0 ? 0 : rows.length)
     for (const step of steps) {
-      const found = yield* runStep(session, definition, step, upsert, wanted)
+      const found = yield* runStep(session, definition, step, wanted)
       if (wanted.length === 0) continue
       const { places } = step.batch
       for (let at = 0; at < places.length; at++) {

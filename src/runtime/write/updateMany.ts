@@ -7,7 +7,7 @@ import * as Nodes from "../../model/internal/nodes.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
 import { rowsTable } from "../../model/internal/tables.ts"
 import { assignmentsOf, stamps } from "../../sql/internal/patch.ts"
-import { encodeKey, fieldsObject, type Supplied } from "../../sql/internal/rows.ts"
+import { encodeField, encodeKey, fieldsObject, type Supplied } from "../../sql/internal/rows.ts"
 import { allRows, storedVersion } from "../../sql/internal/targets.ts"
 import { atomically } from "../connection/transaction.ts"
 import { chunksOf, indexesOf, lookupCells } from "../read/lookup.ts"
@@ -25,6 +25,18 @@ interface Update {
   readonly input: Readonly<Record<string, unknown>>
 }
 
+/** A row that was read still has its version, its `updatedAt` and the mark of a live row, which are no changes. */
+const withoutMaintained = (definition: Definition, input: Update["input"]): Update["input"] => {
+  const { version, updatedAt, softDelete } = definition
+  const isLiveMark = (field: Field) =>
+    input[field.name] !== undefined &&
+    encodeField(definition, field, input[field.name]) === (softDelete?.flag === undefined ? null : !softDelete.flag)
+  const patch = { ...input }
+  for (const field of [version, updatedAt]) if (field !== undefined) patch[field.name] = undefined
+  if (softDelete !== undefined && isLiveMark(softDelete.field)) patch[softDelete.field.name] = undefined
+  return patch
+}
+
 /** Two updates of one row act as they would one after the other. */
 const updatesOf = (definition: Definition, inputs: ReadonlyArray<unknown>, supplied: Supplied): Array<Update> => {
   const { name, key: keyFields, version: versionField } = definition
@@ -33,7 +45,7 @@ const updatesOf = (definition: Definition, inputs: ReadonlyArray<unknown>, suppl
   for (const each of inputs) {
     const input = fieldsObject(definition, each, "a row")
     const key = encodeKey(definition, keyFields.length > 1 ? input : input[keyFields[0].name])
-    const patch = versionField === undefined ? input : { ...input, [versionField.name]: undefined }
+    const patch = withoutMaintained(definition, input)
     const earlier = updates.get(identityOf(key))
     const values = earlier?.values ?? new Map<Field, Stored>()
     for (const { field, node } of assignmentsOf(definition, patch, supplied, key)) {

@@ -16,6 +16,8 @@ export interface OnConflict {
   readonly fields: ReadonlyArray<Field>
   readonly where: Node | undefined
   readonly set: ReadonlyArray<Assignment>
+  /** Equal for clauses with the same SQL. `undefined` if it holds values of this one call. */
+  readonly cacheKey: string | undefined
 }
 
 export interface Insert {

@@ -15,8 +15,6 @@ export interface Upsert {
   /** The condition of a key that covers only live rows. */
   readonly where: Node | undefined
   readonly conflictFor: (layout: Layout) => OnConflict
-  /** Equal for upserts with the same SQL. `undefined` if a patch makes it one of a kind. */
-  readonly cacheKey: string | undefined
   /** `update: []`, which leaves a live row as it is. */
   readonly keepsStored: boolean
   /** What the row amounts to as a patch of a stored one. */
@@ -65,16 +63,17 @@ export const upsertOf = (
     invalid(definition.name, "an upsert cannot change the key that it is on.")
   }
 
-  // The incoming row has the time in it already, so the SQL can be reused.
-  const maintained = stamps(definition, supplied).map(({ field, node }) => ({
-    field,
-    node: field === updatedAt ? incoming(field) : node,
-  }))
+  const givesTime = ({ given }: Layout) => updatedAt !== undefined && given[updatedAt.index]
 
   const copied = ({ given }: Layout) =>
     (listed ?? definition.fields).filter((field) => given[field.index] && !kept.includes(field))
 
   const assignments = (layout: Layout): ReadonlyArray<Assignment> => {
+    // Unless it was given one, the incoming row has the time in it already, so the SQL can be reused.
+    const maintained = stamps(definition, supplied).map(({ field, node }) => ({
+      field,
+      node: field === updatedAt && !givesTime(layout) ? incoming(field) : node,
+    }))
     const changes = patch ?? copied(layout).map((field) => ({ field, node: incoming(field) }))
     const setsMark = changes.some(({ field }) => field === softDelete?.field)
     const revive = softDelete === undefined || setsMark ? [] : [deletionMark(definition, false, supplied)]
@@ -98,9 +97,12 @@ export const upsertOf = (
     patchFor: ({ layout, input }) =>
       patch ? update : Object.fromEntries(copied(layout).map(({ name }) => [name, input[name]])),
     keepsStored: listed?.length === 0,
-    cacheKey: patch === undefined ? `${indexes(on)}/${listed === undefined ? "*" : indexes(listed)}` : undefined,
     conflictFor: (layout) => {
-      if (!conflicts.has(layout)) conflicts.set(layout, { fields: on, where, set: assignments(layout) })
+      if (!conflicts.has(layout)) {
+        const isReusable = patch === undefined && !givesTime(layout)
+        const cacheKey = isReusable ? `${indexes(on)}/${listed === undefined ? "*" : indexes(listed)}` : undefined
+        conflicts.set(layout, { fields: on, where, set: assignments(layout), cacheKey })
+      }
       return conflicts.get(layout)!
     },
   }

@@ -71,6 +71,22 @@ eachDatabase("lifecycle", (db) => {
     }).pipe(Effect.provide(TestClock.layer()))
   })
 
+  db.test("a row that was read can be written back, and gets the time of that write", [Docs], function* () {
+    yield* Effect.gen(function* () {
+      yield* Repo.insert(Docs, { id: 1, slug: "a" })
+      for (const time of [10, 20]) {
+        yield* TestClock.setTime(time)
+        expect((yield* Repo.upsert(Docs, yield* Repo.get(Docs, 1))).updatedAt).toBe(time)
+      }
+      yield* TestClock.setTime(30)
+      const row = yield* Repo.get(Docs, 1)
+      yield* Repo.updateMany(Docs, [{ ...row, hits: 9 }])
+      expect(yield* Repo.get(Docs, 1)).toEqual({ ...row, hits: 9, version: 4, updatedAt: 30 })
+      const marked = { id: 1, deletedAt: at(5) }
+      expect((yield* Effect.flip(Repo.updateMany(Docs, [marked])))._tag).toBe("InvalidQuery")
+    }).pipe(Effect.provide(TestClock.layer()))
+  })
+
   db.test("the version wraps at its column's maximum", [Docs], function* () {
     yield* Repo.insertMany(Docs, [{ id: 1, slug: "a", version: 126 }, { id: 2, slug: "b", version: 127 }])
     expect((yield* Repo.update(Docs, 1, { hits: 1 })).version).toBe(127)
