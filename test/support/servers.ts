@@ -2,6 +2,7 @@ import { spawn } from "node:child_process"
 import { existsSync } from "node:fs"
 import { delimiter, join } from "node:path"
 import process from "node:process"
+import { createInterface } from "node:readline"
 import { fileURLToPath } from "node:url"
 
 const names = ["pg", "mysql", "sqlite"] as const
@@ -17,38 +18,57 @@ const selectDatabases = (asked: ReadonlyArray<string>) => {
 }
 
 // A normal user's PATH often lacks the sbin directories.
-const findMariadbd = () =>
+export const findProgram = (name: string) =>
   [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/usr/local/sbin"]
-    .map((directory) => join(directory, "mariadbd"))
+    .map((directory) => join(directory, name))
     .find((path) => existsSync(path))
 
 const local = (path: string) => fileURLToPath(new URL(path, import.meta.url))
+
+/** Runs a script that calls `supervise`, given by its path from this directory. */
+export const launch = (script: string, ...args: Array<string>) => {
+  // Always under Node, and detached, so that it outlives a killed run for long enough to clean up.
+  const child = spawn(local("../../node_modules/node/bin/node"), [local(script), ...args], { detached: true })
+  const closed = new Promise((done) => child.on("close", done).on("error", done))
+  let errors = ""
+  child.stderr.on("data", (chunk) => errors += chunk)
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]()
+  const nextLine = async (): Promise<string> => {
+    const { done, value } = await lines.next()
+    if (!done) return value
+    const reason = await closed
+    throw new Error(`The test server "${[script, ...args].join(" ")}" ended: ${errors || reason}`)
+  }
+  return {
+    url: nextLine(),
+    /** Runs one of the script's commands to its end. */
+    send: async (command: string) => {
+      child.stdin.write(`${command}\n`)
+      await nextLine()
+    },
+    stop: async () => {
+      child.stdin.destroy()
+      await closed
+    },
+  }
+}
 
 /** Starts a throwaway server for each database that the environment names none for. */
 export const startServers = async (asked: ReadonlyArray<string> = names) => {
   const stops: Array<() => Promise<unknown>> = []
   const stopAll = () => Promise.all(stops.map((stop) => stop()))
 
-  // Always under Node, and detached, so that it outlives a killed run for long enough to clean up.
-  const start = (...args: Array<string>) =>
-    new Promise<string>((resolve, reject) => {
-      const child = spawn(local("../../node_modules/node/bin/node"), [local("server.ts"), ...args], { detached: true })
-      const closed = new Promise((done) => child.on("close", done).on("error", done))
-      let errors = ""
-      child.stderr.on("data", (chunk) => errors += chunk)
-      child.stdout.once("data", (url) => resolve(String(url).trim()))
-      closed.then((reason) => reject(new Error(`The ${args[0]} test server did not start: ${errors || reason}`)))
-      stops.push(() => {
-        child.stdin.destroy()
-        return closed
-      })
-    })
+  const start = (...args: Array<string>) => {
+    const server = launch("server.ts", ...args)
+    stops.push(server.stop)
+    return server.url
+  }
 
   const serverOf = (name: DatabaseName) => {
     if (name === "sqlite") return "sqlite:"
     if (name === "pg") return process.env.TEST_POSTGRES_URL || start("pg")
     if (process.env.TEST_MYSQL_URL) return process.env.TEST_MYSQL_URL
-    const mariadbd = findMariadbd()
+    const mariadbd = findProgram("mariadbd")
     if (mariadbd !== undefined) return start("mysql", mariadbd)
     if (process.env.CI) throw new Error(noMariadb)
   }
