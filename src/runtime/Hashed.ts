@@ -5,11 +5,10 @@
  * @module
  */
 import type { CryptoError } from "effect/crypto/CryptoError"
-import * as Password from "effect/crypto/Password"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { type Hash, makeHash } from "../model/internal/hashed.ts"
-import { withPasswords } from "./write/passwords.ts"
+import { passwordModule, withPasswords } from "./write/passwords.ts"
 
 export type { Hash } from "../model/internal/hashed.ts"
 
@@ -30,4 +29,4 @@ export const needsRehash = (hash: Hash): Effect.Effect<boolean, CryptoError> =>
 
 /** A hash made elsewhere, as a PHC string, to be stored as it is. */
 export const fromPhc = (phc: string): Effect.Effect<Hash, CryptoError> =>
-  Effect.map(Password.decode(phc), () => makeHash(phc))
+  Effect.flatMap(passwordModule, ({ decode }) => Effect.map(decode(phc), () => makeHash(phc)))

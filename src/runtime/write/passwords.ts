@@ -1,5 +1,4 @@
-import * as Kdf from "effect/crypto/Kdf"
-import * as Password from "effect/crypto/Password"
+import type { Password } from "effect/crypto/Password"
 import * as SecureRandom from "effect/crypto/SecureRandom"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -12,19 +11,31 @@ import { hashedFields, isHash, makeHash } from "../../model/internal/hashed.ts"
 import { isFieldObject } from "../../model/internal/operand.ts"
 import { catching, type Work } from "../session.ts"
 
+/** Loaded on first use: `import "effect"` leaves these out, and most programs store no password. */
+export const passwordModule: Effect.Effect<typeof import("effect/crypto/Password")> = Effect.promise(() =>
+  import("effect/crypto/Password")
+)
+const kdfModule = Effect.promise(() => import("effect/crypto/Kdf"))
+
 // The strongest that WebCrypto has on every runtime.
-const defaultLayer = Password.layer({ algorithm: Kdf.pbkdf2Sha256 }).pipe(
-  Layer.provide([Kdf.layerWebCrypto, SecureRandom.layerWebCrypto]),
+const defaultLayer = Layer.unwrap(
+  Effect.zipWith(
+    passwordModule,
+    kdfModule,
+    ({ layer }, Kdf) =>
+      Layer.provide(layer({ algorithm: Kdf.pbkdf2Sha256 }), [Kdf.layerWebCrypto, SecureRandom.layerWebCrypto]),
+  ),
 )
 
 /** Uses the program's own `Password` service, if it has one. */
 export const withPasswords = <A, E>(
-  use: (passwords: Password.Password["Service"]) => Effect.Effect<A, E>,
+  use: (passwords: Password["Service"]) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E> =>
-  Effect.flatMap(
-    Effect.serviceOption(Password.Password),
-    Option.match({ onSome: use, onNone: () => Effect.provide(Password.Password.use(use), defaultLayer) }),
-  )
+  Effect.flatMap(passwordModule, ({ Password }) =>
+    Effect.flatMap(
+      Effect.serviceOption(Password),
+      Option.match({ onSome: use, onNone: () => Effect.provide(Password.use(use), defaultLayer) }),
+    ))
 
 /** `undefined` for anything that is not a password in the clear. */
 const hashOf = (
