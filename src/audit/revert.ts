@@ -1,6 +1,7 @@
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
+import type { ErrorClass } from "../internal/ErrorClass.ts"
 import { type Details, NotFound } from "../model/errors.ts"
 import type { Select } from "../model/internal/ast.ts"
 import { type Action, cellsOf, type Definition, type Field, namesOf } from "../model/internal/definition.ts"
@@ -26,9 +27,10 @@ import { keyOf, storedRecords } from "./read.ts"
 import { changeSetOf, entityIdOf } from "./record.ts"
 import type { Trail } from "./table.ts"
 
+const RevertConflictBase: ErrorClass<"RevertConflict"> = Data.TaggedError("RevertConflict")
+
 /** A change set cannot be undone: `fields` have changed again, have no known old value, or refer to an inserted row. */
-export class RevertConflict
-  extends Data.TaggedError("RevertConflict")<Details & { readonly fields: ReadonlyArray<string> }> {}
+export class RevertConflict extends RevertConflictBase<Details & { readonly fields: ReadonlyArray<string> }> {}
 
 const conflictOver = ({ name }: Definition, fields: ReadonlyArray<Field>, problem: string): RevertConflict =>
   new RevertConflict({ ...about(name, `${problem}, so nothing is undone.`), fields: namesOf(fields) })

@@ -27,8 +27,12 @@ export interface Identity {
   readonly tenant?: Tenant["Service"] | undefined
 }
 
+const CallerBase: Context.ServiceClass<Caller, "effect-record/Caller", Identity> = Context.Service<Caller, Identity>()(
+  "effect-record/Caller",
+)
+
 /** The identity of the request, for hooks and commands. */
-export class Caller extends Context.Service<Caller, Identity>()("effect-record/Caller") {}
+export class Caller extends CallerBase {}
 
 /** Where a credential may come from. */
 export interface Schemes {

@@ -4,49 +4,77 @@
  *
  * @module
  */
+import type { YieldableError } from "effect/Cause"
 import * as Schema from "effect/Schema"
 
-const details = { message: Schema.String }
-const fieldDetails = { ...details, fields: Schema.optionalKey(Schema.Array(Schema.String)) }
+const details: { message: Schema.String } = { message: Schema.String }
+const fieldDetails: { message: Schema.String; fields: Schema.optionalKey<Schema.$Array<Schema.String>> } = {
+  ...details,
+  fields: Schema.optionalKey(Schema.Array(Schema.String)),
+}
 
+type Base<Self, Tag extends string, Fields extends Schema.Struct.Fields = typeof details> = Schema.Class<
+  Self,
+  Schema.TaggedStruct<Tag, Fields>,
+  YieldableError
+>
+
+const base = <Self, Tag extends string, Fields extends Schema.Struct.Fields>(
+  tag: Tag,
+  fields: Fields,
+  httpApiStatus: number,
+  description: string,
+) => Schema.TaggedError<Self>()(tag, fields, { httpApiStatus, description })
+
+const BadRequestBase: Base<BadRequest, "BadRequest", typeof fieldDetails> = base(
+  "BadRequest",
+  fieldDetails,
+  400,
+  "A parameter or the body is not valid.",
+)
 /** 400. */
-export class BadRequest extends Schema.TaggedError<BadRequest>()("BadRequest", fieldDetails, {
-  httpApiStatus: 400,
-  description: "A parameter or the body is not valid.",
-}) {}
+export class BadRequest extends BadRequestBase {}
 
+const UnauthorizedBase: Base<Unauthorized, "Unauthorized"> = base(
+  "Unauthorized",
+  details,
+  401,
+  "The credential is missing or unknown.",
+)
 /** 401. */
-export class Unauthorized extends Schema.TaggedError<Unauthorized>()("Unauthorized", details, {
-  httpApiStatus: 401,
-  description: "The credential is missing or unknown.",
-}) {}
+export class Unauthorized extends UnauthorizedBase {}
 
+const ForbiddenBase: Base<Forbidden, "Forbidden"> = base("Forbidden", details, 403, "The caller may not do this.")
 /** 403. */
-export class Forbidden extends Schema.TaggedError<Forbidden>()("Forbidden", details, {
-  httpApiStatus: 403,
-  description: "The caller may not do this.",
-}) {}
+export class Forbidden extends ForbiddenBase {}
 
+const NotFoundBase: Base<NotFound, "NotFound"> = base("NotFound", details, 404, "No row has this key.")
 /** 404. */
-export class NotFound extends Schema.TaggedError<NotFound>()("NotFound", details, {
-  httpApiStatus: 404,
-  description: "No row has this key.",
-}) {}
+export class NotFound extends NotFoundBase {}
 
+const ConflictBase: Base<Conflict, "Conflict", typeof fieldDetails> = base(
+  "Conflict",
+  fieldDetails,
+  409,
+  "A unique key, a reference or another transaction is in the way.",
+)
 /** 409. */
-export class Conflict extends Schema.TaggedError<Conflict>()("Conflict", fieldDetails, {
-  httpApiStatus: 409,
-  description: "A unique key, a reference or another transaction is in the way.",
-}) {}
+export class Conflict extends ConflictBase {}
 
+const PreconditionFailedBase: Base<PreconditionFailed, "PreconditionFailed"> = base(
+  "PreconditionFailed",
+  details,
+  412,
+  "If-Match is not the row's ETag.",
+)
 /** 412. */
-export class PreconditionFailed extends Schema.TaggedError<PreconditionFailed>()("PreconditionFailed", details, {
-  httpApiStatus: 412,
-  description: "If-Match is not the row's ETag.",
-}) {}
+export class PreconditionFailed extends PreconditionFailedBase {}
 
+const PayloadTooLargeBase: Base<PayloadTooLarge, "PayloadTooLarge"> = base(
+  "PayloadTooLarge",
+  details,
+  413,
+  "The body is over the size limit.",
+)
 /** 413. */
-export class PayloadTooLarge extends Schema.TaggedError<PayloadTooLarge>()("PayloadTooLarge", details, {
-  httpApiStatus: 413,
-  description: "The body is over the size limit.",
-}) {}
+export class PayloadTooLarge extends PayloadTooLargeBase {}

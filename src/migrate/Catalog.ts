@@ -5,6 +5,7 @@
  */
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
+import type { ErrorClass } from "../internal/ErrorClass.ts"
 import type { Entity } from "../model/Entity.ts"
 import type { WriteError } from "../model/errors.ts"
 import { invalid } from "../model/internal/failure.ts"
@@ -25,9 +26,10 @@ import { definitionsOf } from "./schema/wanted.ts"
 
 export type { Renames }
 
+const DataLossBase: ErrorClass<"DataLoss"> = Data.TaggedError("DataLoss")
+
 /** The change would drop a column, or give one a type that does not hold all of its values. Nothing was run. */
-export class DataLoss
-  extends Data.TaggedError("DataLoss")<{ readonly message: string; readonly losses: ReadonlyArray<string> }> {}
+export class DataLoss extends DataLossBase<{ readonly message: string; readonly losses: ReadonlyArray<string> }> {}
 
 /** Statements for the connected database, without their `;`. */
 export interface Script {

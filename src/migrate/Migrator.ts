@@ -119,11 +119,11 @@ export const status = (options: Options = {}): Effect.Effect<Array<Status>, Erro
  * Records a migration as applied or as not applied, without running it, and gives its id. This settles one that is
  * partly applied, edited or missing. The timestamp alone will do for the id.
  */
-export const resolve = Effect.fnUntraced(function* (
+export const resolve: (
   name: string,
   outcome: "applied" | "rolled-back",
-  options: Options = {},
-): Effect.fn.Return<string, Error, ConnProvider> {
+  options?: Options,
+) => Effect.Effect<string, Error, ConnProvider> = Effect.fnUntraced(function* (name, outcome, options = {}) {
   const migrations = yield* readMigrationsIfAny(pathOf(options.dir))
   const settle = Effect.gen(function* () {
     const known = compare(migrations, yield* Ledger.entries)

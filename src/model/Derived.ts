@@ -18,7 +18,7 @@ export interface Options<Omitted> {
   readonly omit?: ReadonlyArray<Omitted>
 }
 
-const Password = Schema.RedactedFromValue(Schema.String)
+const Password: Schema.RedactedFromValue<Schema.String> = Schema.RedactedFromValue(Schema.String)
 
 type SchemaOf<T extends Types, K> = T["schema"]["fields"][K & string]
 

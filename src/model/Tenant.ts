@@ -1,5 +1,10 @@
 import * as Context from "effect/Context"
 
+const TenantBase: Context.ServiceClass<Tenant, "effect-record/Tenant", string | number | bigint> = Context.Service<
+  Tenant,
+  string | number | bigint
+>()("effect-record/Tenant")
+
 /**
  * The current tenant. Every operation on an entity with a `tenant` field requires it, and stays inside it.
  *
@@ -8,4 +13,4 @@ import * as Context from "effect/Context"
  * Repo.all(Invoices).pipe(Effect.provideService(Tenant, "acme"))
  * ```
  */
-export class Tenant extends Context.Service<Tenant, string | number | bigint>()("effect-record/Tenant") {}
+export class Tenant extends TenantBase {}

@@ -6,6 +6,7 @@
  */
 import * as Data from "effect/Data"
 import type * as Redacted from "effect/Redacted"
+import type { ErrorClass } from "../internal/ErrorClass.ts"
 
 /** What every error says. */
 export interface Details {
@@ -28,54 +29,70 @@ export interface FieldDetails extends DatabaseDetails {
   readonly constraint?: string | undefined
 }
 
+const NotFoundBase: ErrorClass<"NotFound"> = Data.TaggedError("NotFound")
+const TooManyRowsBase: ErrorClass<"TooManyRows"> = Data.TaggedError("TooManyRows")
+const UniqueViolationBase: ErrorClass<"UniqueViolation"> = Data.TaggedError("UniqueViolation")
+const ForeignKeyViolationBase: ErrorClass<"ForeignKeyViolation"> = Data.TaggedError("ForeignKeyViolation")
+const NotNullViolationBase: ErrorClass<"NotNullViolation"> = Data.TaggedError("NotNullViolation")
+const CheckViolationBase: ErrorClass<"CheckViolation"> = Data.TaggedError("CheckViolation")
+const StaleVersionBase: ErrorClass<"StaleVersion"> = Data.TaggedError("StaleVersion")
+const ValidationErrorBase: ErrorClass<"ValidationError"> = Data.TaggedError("ValidationError")
+const DecodeErrorBase: ErrorClass<"DecodeError"> = Data.TaggedError("DecodeError")
+const InvalidQueryBase: ErrorClass<"InvalidQuery"> = Data.TaggedError("InvalidQuery")
+const UnsupportedBase: ErrorClass<"Unsupported"> = Data.TaggedError("Unsupported")
+const TransactionConflictBase: ErrorClass<"TransactionConflict"> = Data.TaggedError("TransactionConflict")
+const TimeoutBase: ErrorClass<"Timeout"> = Data.TaggedError("Timeout")
+const ConnectionLostBase: ErrorClass<"ConnectionLost"> = Data.TaggedError("ConnectionLost")
+const DatabaseErrorBase: ErrorClass<"DatabaseError"> = Data.TaggedError("DatabaseError")
+const InvalidDefinitionBase: ErrorClass<"InvalidDefinition"> = Data.TaggedError("InvalidDefinition")
+
 /** No row has the key, or matches the query. */
-export class NotFound extends Data.TaggedError("NotFound")<Details> {}
+export class NotFound extends NotFoundBase<Details> {}
 
 /** One row was expected, and several match. */
-export class TooManyRows extends Data.TaggedError("TooManyRows")<Details> {}
+export class TooManyRows extends TooManyRowsBase<Details> {}
 
 /** Another row already has these values in `fields`. */
-export class UniqueViolation extends Data.TaggedError("UniqueViolation")<FieldDetails> {}
+export class UniqueViolation extends UniqueViolationBase<FieldDetails> {}
 
 /** `fields` refers to a row that does not exist; or, with no fields, other rows still refer to this one. */
-export class ForeignKeyViolation extends Data.TaggedError("ForeignKeyViolation")<FieldDetails> {}
+export class ForeignKeyViolation extends ForeignKeyViolationBase<FieldDetails> {}
 
 /** The database refused NULL in `fields`. */
-export class NotNullViolation extends Data.TaggedError("NotNullViolation")<FieldDetails> {}
+export class NotNullViolation extends NotNullViolationBase<FieldDetails> {}
 
 /** The row fails the check named in `constraint`. */
-export class CheckViolation extends Data.TaggedError("CheckViolation")<FieldDetails> {}
+export class CheckViolation extends CheckViolationBase<FieldDetails> {}
 
 /** The row was written by someone else since the given version was read. */
-export class StaleVersion extends Data.TaggedError("StaleVersion")<Details> {}
+export class StaleVersion extends StaleVersionBase<Details> {}
 
 /** A value to be written fails its schema or does not fit its column. `index` is the row's place in a batch. */
-export class ValidationError
-  extends Data.TaggedError("ValidationError")<FieldDetails & { readonly index?: number | undefined }> {}
+export class ValidationError extends ValidationErrorBase<FieldDetails & { readonly index?: number | undefined }> {}
 
 /** A stored value does not fit its schema. */
-export class DecodeError extends Data.TaggedError("DecodeError")<FieldDetails> {}
+export class DecodeError extends DecodeErrorBase<FieldDetails> {}
 
 /** The query, filter, key or option makes no sense. Nothing was run. */
-export class InvalidQuery extends Data.TaggedError("InvalidQuery")<Details> {}
+export class InvalidQuery extends InvalidQueryBase<Details> {}
 
 /** This database cannot give the answer that the others would. */
-export class Unsupported extends Data.TaggedError("Unsupported")<Details> {}
+export class Unsupported extends UnsupportedBase<Details> {}
 
 /** A deadlock, a serialization failure, or a lock that could not be had. Running the transaction again may work. */
-export class TransactionConflict extends Data.TaggedError("TransactionConflict")<DatabaseDetails> {}
+export class TransactionConflict extends TransactionConflictBase<DatabaseDetails> {}
 
 /** A statement, a transaction or the wait for a connection took too long. */
-export class Timeout extends Data.TaggedError("Timeout")<DatabaseDetails> {}
+export class Timeout extends TimeoutBase<DatabaseDetails> {}
 
 /** The database could not be reached, or the connection broke. */
-export class ConnectionLost extends Data.TaggedError("ConnectionLost")<DatabaseDetails> {}
+export class ConnectionLost extends ConnectionLostBase<DatabaseDetails> {}
 
 /** Any other failure of the database. */
-export class DatabaseError extends Data.TaggedError("DatabaseError")<DatabaseDetails> {}
+export class DatabaseError extends DatabaseErrorBase<DatabaseDetails> {}
 
 /** Thrown where a wrong column, entity or relation is defined, so that the program stops as it loads. */
-export class InvalidDefinition extends Data.TaggedError("InvalidDefinition")<Details> {}
+export class InvalidDefinition extends InvalidDefinitionBase<Details> {}
 
 /** Why a fragment could not be turned into SQL. */
 export type CompileError = InvalidQuery | Unsupported | ValidationError

@@ -1,10 +1,13 @@
 import * as Data from "effect/Data"
 import * as Result from "effect/Result"
+import type { ErrorClass } from "../internal/ErrorClass.ts"
 import { InvalidDefinition } from "../model/errors.ts"
 import { isCompileError } from "../model/internal/failure.ts"
 
+const QailErrorBase: ErrorClass<"QailError"> = Data.TaggedError("QailError")
+
 /** A statement is not QAIL, or does not fit the entities. `position` is the index of the character at fault. */
-export class QailError extends Data.TaggedError("QailError")<{
+export class QailError extends QailErrorBase<{
   readonly message: string
   readonly reason: string
   readonly position: number

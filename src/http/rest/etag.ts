@@ -9,9 +9,11 @@ import { PreconditionFailed } from "../RestError.ts"
 
 // A row's version travels as its ETag, and comes back as If-Match.
 
-export const ETag = Schema.Struct({ etag: Schema.String.annotate({ description: "The row's version, in quotes." }) })
+export const ETag: Schema.Struct<{ readonly etag: Schema.String }> = Schema.Struct({
+  etag: Schema.String.annotate({ description: "The row's version, in quotes." }),
+})
 
-export const IfMatch = Schema.Struct({
+export const IfMatch: Schema.Struct<{ readonly "if-match": Schema.optionalKey<Schema.String> }> = Schema.Struct({
   "if-match": Schema.optionalKey(
     Schema.String.annotate({ description: "The row's ETag. If the row has changed since, the answer is 412." }),
   ),

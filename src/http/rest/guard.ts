@@ -12,8 +12,17 @@ export const BodyLimit: Context.Reference<number> = Context.Reference("effect-re
   defaultValue: () => 1024 * 1024,
 })
 
+const GuardBase: HttpApiMiddleware.ServiceClass<Guard, "effect-record/Guard", {
+  requires: never
+  provides: never
+  error: typeof BadRequest
+  clientError: never
+  requiredForClient: false
+  security: never
+}> = HttpApiMiddleware.Service<Guard>()("effect-record/Guard", { error: BadRequest })
+
 /** Limits the size of a body, and says what is wrong with a request that does not decode. */
-export class Guard extends HttpApiMiddleware.Service<Guard>()("effect-record/Guard", { error: BadRequest }) {}
+export class Guard extends GuardBase {}
 
 /** Schemas and `JSON.stringify` recurse, so a deep body would overflow the stack. */
 const maxDepth = 64

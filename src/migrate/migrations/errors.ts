@@ -1,4 +1,5 @@
 import * as Data from "effect/Data"
+import type { ErrorClass } from "../../internal/ErrorClass.ts"
 
 interface About {
   readonly message: string
@@ -6,12 +7,16 @@ interface About {
   readonly migration?: string | undefined
 }
 
+const InvalidMigrationBase: ErrorClass<"InvalidMigration"> = Data.TaggedError("InvalidMigration")
+const MigrationConflictBase: ErrorClass<"MigrationConflict"> = Data.TaggedError("MigrationConflict")
+const MigrationFailedBase: ErrorClass<"MigrationFailed"> = Data.TaggedError("MigrationFailed")
+
 /** A migration's file, or their directory, cannot be read, written or understood. Nothing was run. */
-export class InvalidMigration extends Data.TaggedError("InvalidMigration")<About> {}
+export class InvalidMigration extends InvalidMigrationBase<About> {}
 
 /** The files and the database's record of them disagree, or do not allow this step. Nothing more was run. */
-export class MigrationConflict extends Data.TaggedError("MigrationConflict")<About> {}
+export class MigrationConflict extends MigrationConflictBase<About> {}
 
 /** A migration began and failed. It is rolled back, unless `partial` is true. */
 export class MigrationFailed
-  extends Data.TaggedError("MigrationFailed")<About & { readonly partial: boolean; readonly cause: unknown }> {}
+  extends MigrationFailedBase<About & { readonly partial: boolean; readonly cause: unknown }> {}

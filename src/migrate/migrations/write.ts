@@ -33,10 +33,10 @@ export const up = Effect.gen(function* () {
 }
 
 /** Writes an empty migration, to be filled in by hand. */
-export const create = Effect.fnUntraced(function* (
+export const create: (
   name: string,
-  options: Pick<Options, "dir"> & { readonly module?: boolean | undefined } = {},
-): Effect.fn.Return<Generated, InvalidMigration> {
+  options?: Pick<Options, "dir"> & { readonly module?: boolean | undefined },
+) => Effect.Effect<Generated, InvalidMigration> = Effect.fnUntraced(function* (name, options = {}) {
   const dir = pathOf(options.dir)
   const id = yield* nextId(yield* readMigrationsIfAny(dir), name)
   const extension = options.module ? "ts" : "up.sql"
@@ -47,37 +47,39 @@ export const create = Effect.fnUntraced(function* (
  * Writes the migration that takes the database to the entities, and its reverse. The database must have had every
  * migration, or the new one would repeat their changes.
  */
-export const generate = Effect.fnUntraced(function* (
+export const generate: (
   entities: ReadonlyArray<Entity>,
   name: string,
-  options: Pick<Options, "dir"> & Catalog.PlanOptions = {},
-): Effect.fn.Return<Generated, Error | Catalog.DataLoss, ConnProvider> {
-  const { dialect } = yield* currentProvider
-  const dir = pathOf(options.dir)
-  const [migrations, entries] = [yield* readMigrationsIfAny(dir), yield* Ledger.entries]
-  const id = yield* nextId(migrations, name)
-  yield* requireAgreement(migrations, entries)
-  const pending = pendingOf(migrations, entries)
-  const { up, down, changes } = yield* Catalog.plan(
-    entities,
-    pending.length === 0 ? options : { ...options, allowDataLoss: true },
-  )
-  if (up.length === 0) return nothing
-  if (pending.length > 0) {
-    const waiting = new Set(
-      pending.flatMap(({ kind, up }) => kind === "sql" ? statementsOf(up, dialect).map(({ sql }) => sql) : []),
+  options?: Pick<Options, "dir"> & Catalog.PlanOptions,
+) => Effect.Effect<Generated, Error | Catalog.DataLoss, ConnProvider> = Effect.fnUntraced(
+  function* (entities, name, options = {}) {
+    const { dialect } = yield* currentProvider
+    const dir = pathOf(options.dir)
+    const [migrations, entries] = [yield* readMigrationsIfAny(dir), yield* Ledger.entries]
+    const id = yield* nextId(migrations, name)
+    yield* requireAgreement(migrations, entries)
+    const pending = pendingOf(migrations, entries)
+    const { up, down, changes } = yield* Catalog.plan(
+      entities,
+      pending.length === 0 ? options : { ...options, allowDataLoss: true },
     )
-    if (up.every((sql) => waiting.has(sql.trim()))) return nothing
-    const message = `${pending[0].id} is not applied yet, so a new migration could repeat its changes. ` +
-      "Run `effect-record migrate up` first, or delete its files."
-    return yield* new MigrationConflict({ migration: pending[0].id, message })
-  }
-  const files = [
-    yield* writeNew(dir, `${id}.up.sql`, formatScript(changes, up)),
-    yield* writeNew(dir, `${id}.down.sql`, formatScript([`Undoes ${id}.`], down)),
-  ]
-  return { id, files, changes }
-})
+    if (up.length === 0) return nothing
+    if (pending.length > 0) {
+      const waiting = new Set(
+        pending.flatMap(({ kind, up }) => kind === "sql" ? statementsOf(up, dialect).map(({ sql }) => sql) : []),
+      )
+      if (up.every((sql) => waiting.has(sql.trim()))) return nothing
+      const message = `${pending[0].id} is not applied yet, so a new migration could repeat its changes. ` +
+        "Run `effect-record migrate up` first, or delete its files."
+      return yield* new MigrationConflict({ migration: pending[0].id, message })
+    }
+    const files = [
+      yield* writeNew(dir, `${id}.up.sql`, formatScript(changes, up)),
+      yield* writeNew(dir, `${id}.down.sql`, formatScript([`Undoes ${id}.`], down)),
+    ]
+    return { id, files, changes }
+  },
+)
 
 /**
  * Writes the database's schema as its first migration, and records that as applied. It has no down file, so that one

@@ -39,11 +39,12 @@ export const sql = <S extends ValueSchema>(schema: S, fragment: Embedded): Expr<
  * sign(Accounts.columns.balance)
  * ```
  */
-export const fn = <S extends ValueSchema>(name: string, result: S) => {
+export const fn = <S extends ValueSchema>(
+  name: string,
+  result: S,
+): <Args extends ReadonlyArray<unknown>>(...args: Args) => Derived<S["Type"], Args[number]> => {
   const codec = codecOf(result)
-  return <Args extends ReadonlyArray<unknown>>(
-    ...args: Args
-  ): Derived<S["Type"], Args[number]> =>
+  return (...args) =>
     expr(() => {
       if (!/^[a-z_]\w*(?:\.[a-z_]\w*)?$/i.test(name)) invalid(undefined, `"${name}" is not a function's name.`)
       const nodes = args.map(standalone)

@@ -35,6 +35,11 @@ export interface Provider extends Database {
 
 export const ProviderTypeId: unique symbol = Symbol.for("~effect-record/ConnProvider")
 
+const ConnProviderBase: Context.ServiceClass<
+  ConnProvider,
+  "effect-record/ConnProvider",
+  { readonly [ProviderTypeId]: Provider }
+> = Context.Service<ConnProvider, { readonly [ProviderTypeId]: Provider }>()("effect-record/ConnProvider")
+
 /** The service that every `Repo` call requires. It says which connection to use. */
-export class ConnProvider
-  extends Context.Service<ConnProvider, { readonly [ProviderTypeId]: Provider }>()("effect-record/ConnProvider") {}
+export class ConnProvider extends ConnProviderBase {}
