@@ -72,9 +72,17 @@ describe("package.json and deno.json", () => {
   it("name the same entry points", () => {
     const entries = Object.entries(deno.exports).map(([entry, source]) => [entry, {
       "effect-record-source": source,
+      types: source.replace(/^\.\/src\/(.*)\.ts$/, "./dist/modules/$1.d.ts"),
+      module: source.replace(/^\.\/src\/(.*)\.ts$/, "./dist/modules/$1.js"),
       default: source.replace(/^\.\/src\/(.*)\.ts$/, "./dist/$1.js"),
     }])
     expect(npm.exports).toEqual({ ...Object.fromEntries(entries), "./package.json": "./package.json" })
+  })
+
+  it("give the same version, and let Deno find the package by its npm name", () => {
+    expect(deno.version).toBe(npm.version)
+    const entries = Object.entries(deno.exports).map(([entry, source]) => [npm.name + entry.slice(1), source])
+    expect(deno.imports).toEqual(Object.fromEntries(entries))
   })
 
   it("offer the same scripts", () => {

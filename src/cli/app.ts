@@ -8,7 +8,6 @@ import * as Effect from "effect/Effect"
 import * as Logger from "effect/Logger"
 import { PlatformError } from "effect/PlatformError"
 import * as Predicate from "effect/Predicate"
-import { readFileSync } from "node:fs"
 import { messageOf } from "../migrate/messageOf.ts"
 import { audit } from "./commands/audit.ts"
 import { mcp } from "./commands/mcp.ts"
@@ -17,10 +16,9 @@ import { query } from "./commands/query.ts"
 import { check, pull, push } from "./commands/schema.ts"
 import { exportTable, importTable } from "./commands/transfer.ts"
 import { Findings, withoutPasswords } from "./errors.ts"
+import { version } from "./installation.ts"
 import { note } from "./output.ts"
 import { Settings, settingsFrom, sharedFlags } from "./settings.ts"
-
-const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"))
 
 const root = Command.make("effect-record").pipe(
   Command.withDescription("Migrations and tools for the databases of effect-record"),

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import { FileSystem } from "effect/FileSystem"
 import type { PlatformError } from "effect/PlatformError"
 import { join } from "node:path"
-import { fileURLToPath } from "node:url"
+import { docsDirectory } from "../installation.ts"
 
 /** A file of the package's own docs/. */
 export interface Page {
@@ -12,18 +12,19 @@ export interface Page {
   readonly text: string
 }
 
-const directory = fileURLToPath(new URL("../../../docs", import.meta.url))
-
 export const readManual: Effect.Effect<ReadonlyArray<Page>, PlatformError, FileSystem> = Effect.gen(function* () {
   const fs = yield* FileSystem
-  const files = (yield* fs.readDirectory(directory)).filter((file) => file.endsWith(".md")).sort()
-  return yield* Effect.forEach(files, (file) =>
-    Effect.map(fs.readFileString(join(directory, file)), (text): Page => ({
-      name: file.slice(0, -".md".length),
-      uri: `effect-record://docs/${file}`,
-      title: /^# (.+)/.exec(text)?.[1] ?? file,
-      text,
-    })))
+  const files = (yield* fs.readDirectory(docsDirectory)).filter((file) => file.endsWith(".md")).sort()
+  return yield* Effect.forEach(
+    files,
+    (file) =>
+      Effect.map(fs.readFileString(join(docsDirectory, file)), (text): Page => ({
+        name: file.slice(0, -".md".length),
+        uri: `effect-record://docs/${file}`,
+        title: /^# (.+)/.exec(text)?.[1] ?? file,
+        text,
+      })),
+  )
 })
 
 /** In lower case and in the singular, roughly. */

@@ -5,13 +5,11 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
-import { readFileSync } from "node:fs"
+import { version } from "../installation.ts"
 import { Settings } from "../settings.ts"
 import { handlers } from "./handlers.ts"
 import { type Page, readManual } from "./manual.ts"
 import { tools } from "./tools.ts"
-
-const { version } = JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8"))
 
 const resourceOf = ({ uri, name, title, text }: Page) =>
   McpServer.resource({ uri, name, description: title, mimeType: "text/markdown", content: Effect.succeed(text) })
