@@ -28,23 +28,44 @@ export const formatInstant = (instant: number, separator: " " | "T" = " "): stri
   }${fraction === 0 ? "" : `.${fraction / 100 | 0}${twoDigits[fraction % 100]}`}`
 }
 
-const plainForm = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d{3,})?$/
+const [yearOne, yearTenThousand] = [Date.parse("0001-01-01T00:00:00Z"), Date.parse("+010000-01-01T00:00:00Z")]
+
+/** As `Date.prototype.toISOString`. */
+export const isoInstant = (instant: number): string =>
+  instant >= yearOne && instant < yearTenThousand
+    ? `${formatInstant(instant, "T")}${instant % 1000 === 0 ? ".000" : ""}Z`
+    : new Date(instant).toISOString()
+
 const monthLengths = [0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 
-const pairAt = (text: string, at: number): number => (text.charCodeAt(at) - 48) * 10 + text.charCodeAt(at + 1) - 48
+/** Far below zero for any other character, so that a number made with it is negative. */
+const digitAt = (text: string, at: number): number => {
+  const digit = text.charCodeAt(at) - 48
+  return digit >= 0 && digit <= 9 ? digit : -100_000
+}
+
+const pairAt = (text: string, at: number): number => digitAt(text, at) * 10 + digitAt(text, at + 1)
+
+const hasSeparators = (text: string): boolean =>
+  text[4] === "-" && text[7] === "-" && text[10] === " " && text[13] === ":" && text[16] === ":"
+
+const millisIn = (text: string): number => {
+  if (text.length === 19) return 0
+  if (text.length < 23 || text[19] !== ".") return -1
+  for (let at = 23; at < text.length; at++) if (digitAt(text, at) < 0) return -1
+  return pairAt(text, 20) * 10 + digitAt(text, 22)
+}
 
 /** The reverse, dropping digits past the millisecond. `undefined` for any other form, and for a time that is none. */
 export const parsePlainInstant = (text: string): number | undefined => {
-  if (!plainForm.test(text)) return undefined
-  const [year, month, day] = [pairAt(text, 0) * 100 + pairAt(text, 2), pairAt(text, 5), pairAt(text, 8)]
-  const [hour, minute, second] = [pairAt(text, 11), pairAt(text, 14), pairAt(text, 17)]
+  if (text.length < 19 || !hasSeparators(text)) return undefined
+  const year = pairAt(text, 0) * 100 + pairAt(text, 2), month = pairAt(text, 5), day = pairAt(text, 8)
+  const hour = pairAt(text, 11), minute = pairAt(text, 14), second = pairAt(text, 17), millis = millisIn(text)
+  if (year < 1 || month < 1 || month > 12 || day < 1 || (hour | minute | second | millis) < 0) return undefined
   const leapDays = month === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0) ? 1 : 0
-  if (year < 1 || day < 1 || !(day <= monthLengths[month] + leapDays) || hour > 23 || minute > 59 || second > 59) {
-    return undefined
-  }
+  if (day > monthLengths[month] + leapDays || hour > 23 || minute > 59 || second > 59) return undefined
   const years = month > 2 ? year : year - 1
   const dayOfYear = ((153 * ((month + 9) % 12) + 2) / 5 | 0) + day - 1
   const days = years * 365 + (years >> 2) - (years / 100 | 0) + (years / 400 | 0) + dayOfYear - daysFromYearZeroTo1970
-  const fraction = text.length > 19 ? pairAt(text, 20) * 10 + text.charCodeAt(22) - 48 : 0
-  return days * dayLength + ((hour * 60 + minute) * 60 + second) * 1000 + fraction
+  return days * dayLength + ((hour * 60 + minute) * 60 + second) * 1000 + millis
 }

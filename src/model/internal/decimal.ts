@@ -1,4 +1,5 @@
 import * as BigDecimal from "effect/BigDecimal"
+import * as Option from "effect/Option"
 import { reject } from "./failure.ts"
 import { doubleDigits } from "./types.ts"
 
@@ -16,18 +17,20 @@ export const formatDecimal = ({ value, scale }: BigDecimal.BigDecimal): string =
   return `${value < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`
 }
 
-const plainNotation = /^-?\d+(?:\.\d+)?$/
-
-export const parseDecimal = (text: string): BigDecimal.BigDecimal => {
-  if (!plainNotation.test(text)) {
-    const parsed = BigDecimal.fromString(text)
-    return text !== "" && parsed._tag === "Some" ? parsed.value : reject("Expected a decimal")
+/** Plain notation whose digits a double holds, which is much the quicker way to a bigint. */
+const parseShort = (text: string): BigDecimal.BigDecimal | undefined => {
+  const start = text[0] === "-" ? 1 : 0
+  if (text.length > doubleDigits || text.length === start) return undefined
+  let units = 0, point = -1
+  for (let at = start; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 48
+    if (digit >= 0 && digit <= 9) units = units * 10 + digit
+    else if (text[at] === "." && point === -1 && at > start) point = at
+    else return undefined
   }
-  const point = text.indexOf(".")
-  const scale = point === -1 ? 0 : text.length - point - 1
-  // A short one is exact as a double, which is much the quicker way to a bigint.
-  return BigDecimal.make(
-    BigInt(text.length <= doubleDigits ? Math.round(Number(text) * 10 ** scale) : text.replace(".", "")),
-    scale,
-  )
+  return BigDecimal.make(BigInt(start === 0 ? units : -units), point === -1 ? 0 : text.length - point - 1)
 }
+
+export const parseDecimal = (text: string): BigDecimal.BigDecimal =>
+  parseShort(text) ??
+    (text === "" ? undefined : Option.getOrUndefined(BigDecimal.fromString(text))) ?? reject("Expected a decimal")

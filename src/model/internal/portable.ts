@@ -2,6 +2,7 @@ import * as BigDecimal from "effect/BigDecimal"
 import * as Base64 from "effect/encoding/Base64"
 import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
+import { isoInstant } from "../../internal/instant.ts"
 import type { Codec } from "./codec.ts"
 import { formatDecimal, parseDecimal } from "./decimal.ts"
 import { reject } from "./failure.ts"
@@ -13,7 +14,7 @@ import { unbounded } from "./types.ts"
 export const toPortable = ({ type }: Codec, stored: Stored): unknown => {
   if (stored === null) return null
   if (type.kind === "json") return JSON.parse(String(stored))
-  if (type.kind === "timestamp") return new Date(Number(stored)).toISOString()
+  if (type.kind === "timestamp") return isoInstant(Number(stored))
   if (typeof stored !== "object") return typeof stored === "bigint" ? String(stored) : stored
   return stored instanceof Uint8Array ? Base64.encode(stored) : formatDecimal(stored)
 }

@@ -54,10 +54,10 @@ const storeInteger = (type: IntegerType): (value: unknown) => Stored => {
 }
 
 const storeDecimal = ({ precision, scale }: DecimalType): (value: unknown) => Stored => {
-  const limit = 10n ** BigInt(precision)
+  const [above, below] = [10n ** BigInt(precision), -(10n ** BigInt(precision))]
   return (value) => {
     if (!BigDecimal.isBigDecimal(value)) return reject("Expected a BigDecimal")
-    if (value.scale === scale && value.value < limit && value.value > -limit) return value
+    if (value.scale === scale && value.value < above && value.value > below) return value
     const { whole, fraction } = digitsOf(value)
     return whole <= precision - scale && fraction <= scale
       ? BigDecimal.scale(BigDecimal.normalize(value), scale)
@@ -155,11 +155,16 @@ const parseJson = (text: Stored): unknown => {
   }
 }
 
+const epoch = DateTime.makeUnsafe(0)
+
+/** `DateTime.makeUnsafe` would make a Date on the way. */
+const utcAt = (instant: number): DateTime.Utc => DateTime.mapEpochMillis(epoch, () => instant)
+
 /** The reverse of `toStored`, for the types whose stored form is not the encoded value itself. */
 export const fromStored = (type: ColumnType): ((stored: Stored) => unknown) | undefined => {
   if (type.kind === "json") return parseJson
   if (type.kind !== "timestamp") return undefined
-  return type.as === "Date" ? (stored) => new Date(Number(stored)) : (stored) => DateTime.makeUnsafe(Number(stored))
+  return type.as === "Date" ? (stored) => new Date(Number(stored)) : (stored) => utcAt(Number(stored))
 }
 
 /** Equal for equal values, for use as the key of a `Map`. */

@@ -46,18 +46,17 @@ const lockOf = (level: Level): Semaphore.Semaphore => {
   return lock
 }
 
+/** Effect's check is a plain success while the transaction is open. After that, the connection may be another's. */
+const isActive = (level: Level): boolean => Exit.isExit(SqlClient.activeTransactionConnection(level))
+
 const whileActive = <A, E, R>(
   provider: Provider,
   level: Level,
   effect: () => Effect.Effect<A, E, R>,
 ): Effect.Effect<A, E | DatabaseError, R> =>
-  Effect.withFiber((fiber) => {
-    const isActive = (level: Level) => SqlClient.activeTransactionConnection(level)
+  Effect.withFiber((fiber): Effect.Effect<A, E | DatabaseError, R> => {
     const own = standIn(fiber.context, provider).bound?.level ?? level
-    return Effect.matchEffect(own === level ? isActive(level) : Effect.andThen(isActive(own), isActive(level)), {
-      onFailure: (): Effect.Effect<A, E | DatabaseError, R> => Effect.fail(ended()),
-      onSuccess: effect,
-    })
+    return isActive(level) && (own === level || isActive(own)) ? effect() : Effect.fail(ended())
   })
 
 /** Runs a statement in the level's turn. */
@@ -87,7 +86,4 @@ export const keepingTurn = <A, E, R>(
 
 /** The state of the transaction at this level, which may be one that the user's own client began. */
 export const stateAt = (level: Level | undefined): TransactionState | undefined =>
-  // The check is a plain success while the transaction is open. After that, the connection may be another's.
-  level !== undefined && level[1] >= 0 && Exit.isExit(SqlClient.activeTransactionConnection(level))
-    ? guardOf(level[0]).open()
-    : undefined
+  level !== undefined && level[1] >= 0 && isActive(level) ? guardOf(level[0]).open() : undefined

@@ -37,16 +37,19 @@ export const decodeField = (table: string | undefined, { name, codec }: Field, s
 }
 
 /** What decoding a whole row needs. */
-export type RowSchema = Pick<Definition, "fields" | "decode"> & { readonly name: string | undefined }
+export type RowSchema = Pick<Definition, "fields" | "decode"> & Partial<Pick<Definition, "assemble">> & {
+  readonly name: string | undefined
+}
 
-export const decodeCells = ({ name, fields, decode }: RowSchema, cells: ReadonlyArray<Stored>): unknown => {
+export const decodeCells = ({ name, fields, decode, assemble }: RowSchema, cells: ReadonlyArray<Stored>): unknown => {
   try {
-    const encoded: Record<string, unknown> = {}
+    const row: Record<string, unknown> = {}
     for (let index = 0; index < fields.length; index++) {
-      const value = fields[index].codec.revive(cells[index])
-      if (value !== undefined) encoded[fields[index].name] = value
+      const { name, codec } = fields[index]
+      const value = assemble ? codec.decode(cells[index]) : codec.revive(cells[index])
+      if (assemble || value !== undefined) row[name] = value
     }
-    return decode(encoded)
+    return (assemble ?? decode)(row)
   } catch (thrown) {
     // Only now is it worth finding out which field is to blame.
     for (const field of fields) decodeField(name, field, cells[field.index])

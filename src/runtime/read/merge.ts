@@ -3,6 +3,7 @@ import * as Predicate from "effect/Predicate"
 import type { Definition } from "../../model/internal/definition.ts"
 import type { Stored } from "../../model/internal/stored.ts"
 import { levelIn } from "../connection/levels.ts"
+import type { Level, Provider } from "../connection/provider.ts"
 import { values } from "../connection/statement.ts"
 import { catching, entityCache, type Plan, runPlan, type Session, type Work } from "../session.ts"
 import { decoding, type RowDecoder, rowDecoder } from "./decode.ts"
@@ -22,10 +23,18 @@ interface Follower {
 interface Group {
   readonly definition: Definition
   readonly tenant: unknown
+  readonly level: Level | undefined
   readonly followers: Array<Follower>
 }
 
-const gathering = new WeakMap<object, Array<Group>>()
+interface Gathering {
+  /** The groups that can still be joined. */
+  readonly open: Array<Group>
+  /** The fiber that made the last call, if none joined it. */
+  loner: number | undefined
+}
+
+const gatherings = new WeakMap<Provider, Gathering>()
 
 const lookups = entityCache<{ readonly plan: Plan; readonly decode: RowDecoder }>()
 
@@ -72,25 +81,34 @@ let statements = 0
 
 /** The decoded row with this key, or `undefined`. */
 export const findByKey = (session: Session, definition: Definition, key: Key): Work<unknown> => {
-  const { fiber, provider, tenant } = session
-  // Effect.runSync cannot wait.
-  if (fiber.cache.scheduler.executionMode === "sync") return findOne(session, definition, key)
-  const place = levelIn(fiber.context, provider) ?? provider
+  const { fiber, provider } = session
+  let gathering = gatherings.get(provider)
+  if (gathering === undefined) gatherings.set(provider, gathering = { open: [], loner: undefined })
+  // A loop of gets has nobody to wait for, and Effect.runSync cannot wait.
+  return gathering.loner === fiber.id || fiber.cache.scheduler.executionMode === "sync"
+    ? findOne(session, definition, key)
+    : gather(session, gathering, definition, key)
+}
 
-  let groups = gathering.get(place)
-  if (groups === undefined) gathering.set(place, groups = [])
-  const open = groups
+const gather = (session: Session, gathering: Gathering, definition: Definition, key: Key): Work<unknown> => {
+  const { fiber, provider, tenant } = session
+  const { open } = gathering
+  const level = levelIn(fiber.context, provider)
+  gathering.loner = undefined
   let led: Group | undefined
   const close = () => void (led !== undefined && open.includes(led) && open.splice(open.indexOf(led), 1))
 
   const wait = Effect.callback<unknown, unknown, unknown>((resume) => {
-    const joined = open.find((group) => group.definition === definition && group.tenant === tenant)
+    const joined = open.find((group) =>
+      group.definition === definition && group.tenant === tenant && group.level === level
+    )
     if (joined !== undefined) return void joined.followers.push({ key, resume })
-    const group: Group = led = { definition, tenant, followers: [] }
+    const group: Group = led = { definition, tenant, level, followers: [] }
     open.push(group)
     // Fibers that were started together have all asked by the next microtask.
     Promise.resolve().then(() => {
       close()
+      if (group.followers.length === 0 && open.length === 0) gathering.loner = fiber.id
       const run = Effect.suspend(() =>
         group.followers.length === 0 ? findOne(session, definition, key) : findAll(session, group, key)
       )

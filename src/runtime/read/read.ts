@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
-import type { Link, Node, Select } from "../../model/internal/ast.ts"
+import type { Link, Node, Ordering, Select } from "../../model/internal/ast.ts"
 import { integerCodec } from "../../model/internal/codec.ts"
 import { definitionOf } from "../../model/internal/definition.ts"
 import { Late, lateRows, mapInput } from "../../model/internal/late.ts"
@@ -24,6 +24,7 @@ type KeyReader = (row: Row) => Array<Stored>
 export interface Included {
   readonly name: string
   readonly many: boolean
+  /** Its extras are the place of a row's parent, and then, if the rows come unsorted, the number to sort them by. */
   readonly plan: ReadPlan
 }
 
@@ -69,8 +70,11 @@ export const planRead = (
   return { sql, params, operation: "SELECT", table, writes: false, decode, extras: extrasOf, includes }
 }
 
+const isSortableHere = ({ node, descending }: Ordering): boolean =>
+  node._tag === "Column" && node.codec.type.kind === "integer" && !node.codec.nullable && !descending
+
 /** The relation's rows for all of `lateRows`, each with the place of its parent's key among them. */
-const forAllParents = (query: Select, { childColumns }: Link): { select: Select; parent: Node } => {
+const forAllParents = (query: Select, { childColumns }: Link): { select: Select; extras: Array<Node> } => {
   const keys = rowsTable(lateRows, childColumns.map(({ field }) => field))
   // A window in a relation sees the rows of one parent.
   const relation = mapWindows(query, (window) => ({ ...window, partitionBy: [keys.position, ...window.partitionBy] }))
@@ -84,7 +88,12 @@ const forAllParents = (query: Select, { childColumns }: Link): { select: Select;
     limit: undefined,
     offset: undefined,
   }
-  if (!isLimited(relation)) return { select: joined, parent: keys.position }
+  if (!isLimited(relation)) {
+    // A server sorts all the rows, in a temporary table. Here, each parent's few are usually in order already.
+    return orderBy.length === 1 && joined.joins.length === 1 && isSortableHere(orderBy[0])
+      ? { select: { ...joined, orderBy: [] }, extras: [keys.position, orderBy[0].node] }
+      : { select: joined, extras: [keys.position] }
+  }
 
   const { select: open, outside: before } = unsealed(joined, [keys.position])
   const window = { partitionBy: [before(keys.position)], orderBy: open.orderBy }
@@ -105,13 +114,13 @@ const forAllParents = (query: Select, { childColumns }: Link): { select: Select;
       : mapInput(limit, (limit) => limit + (offset ?? 0))
     within.push(Nodes.compare("<=", outside(place), Nodes.value(integerCodec, last)))
   }
-  return { select: { ...select, where: within }, parent: outside(window.partitionBy[0]) }
+  return { select: { ...select, where: within }, extras: [outside(window.partitionBy[0])] }
 }
 
 export const planIncluded = (dialect: Dialect, name: string, relation: Select): Included => {
-  const { select, parent } = forAllParents(relation, relation.link!)
+  const { select, extras } = forAllParents(relation, relation.link!)
   const table = definitionOf(relation.from)?.name
-  return { name, many: relation.link!.many, plan: { ...planRead(dialect, select, [parent]), table } }
+  return { name, many: relation.link!.many, plan: { ...planRead(dialect, select, extras), table } }
 }
 
 export const fetchRows = (session: Session, plan: ReadPlan): Work<ReadonlyArray<Row>> => runPlan(session, plan, values)
@@ -133,8 +142,11 @@ export const attach = Effect.fnUntraced(function* (
   })
   const rows = distinct.length === 0 ? [] : yield* runPlan(session, plan, values, distinct)
   const children = yield* finish(session, plan, rows)
-  const groups = distinct.map((): Array<unknown> => [])
-  rows.forEach((row, index) => groups[Number(plan.extras(row)[0]) - 1].push(children[index]))
+  const extras = rows.map(plan.extras)
+  const members = distinct.map((): Array<number> => [])
+  extras.forEach(([place], index) => members[Number(place) - 1].push(index))
+  if (extras[0]?.length > 1) { for (const each of members) each.sort((a, b) => extras[a][1]! < extras[b][1]! ? -1 : 1) }
+  const groups = members.map((each) => each.map((index) => children[index]))
   parents.forEach((parent, index) => {
     const group = groups[places[index]] ?? []
     if (Predicate.isObject(parent)) parent[name] = many ? group : group[0] ?? null

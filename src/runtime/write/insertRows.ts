@@ -138,6 +138,30 @@ const runStep = Effect.fnUntraced(function* (
   return yield* lookupCells(session, definition, lookup, cells.map((each) => cellsOf(each, readBy)))
 })
 
+const runSteps = Effect.fnUntraced(function* (
+  session: Session,
+  definition: Definition,
+  steps: ReadonlyArray<Step>,
+  wanted: ReadonlyArray<Field>,
+  count: number,
+): Effect.fn.Return<Array<Array<Stored>>, unknown, unknown> {
+  const results = new Array<Array<Stored>>(wanted.length === 0 ? 0 : count)
+  for (const step of steps) {
+    const found = yield* runStep(session, definition, step, wanted)
+    if (wanted.length === 0) continue
+    const { places } = step.batch
+    for (let at = 0; at < places.length; at++) {
+      const cells = found[at]
+      if (cells === undefined) {
+        return yield* new DatabaseError(about(definition.name, "a row is gone just after it was written."))
+      }
+      // A cast boundary: the wanted cells are all there, and no others are read.
+      results[places[at]] = cells as Array<Stored>
+    }
+  }
+  return results
+})
+
 /** The statements that write these rows, and the work that gives each row's `wanted` cells, in order. */
 export const insertRows = (
   session: Session,
@@ -153,22 +177,6 @@ export const insertRows = (
   const batches = batchesOf(dialect, definition, rows, upsert, keysArrive && !dialect.returnsInOrder ? 1 : undefined)
   const steps = batches.map((batch) => stepFor(dialect, definition, batch, wanted))
 
-  const run = Effect.gen(function* () {
-    const results = new Array<Array<Stored>>(wanted.length === 0 ? 0 : rows.length)
-    for (const step of steps) {
-      const found = yield* runStep(session, definition, step, wanted)
-      if (wanted.length === 0) continue
-      const { places } = step.batch
-      for (let at = 0; at < places.length; at++) {
-        const cells = found[at]
-        if (cells === undefined) {
-          return yield* new DatabaseError(about(definition.name, "a row is gone just after it was written."))
-        }
-        // A cast boundary: the wanted cells are all there, and no others are read.
-        results[places[at]] = cells as Array<Stored>
-      }
-    }
-    return results
-  })
+  const run = runSteps(session, definition, steps, wanted, rows.length)
   return { writes: steps.length, readsBack: steps.some((step) => step.readBy !== undefined || step.syncs), run }
 }

@@ -13,15 +13,23 @@ export const isWatched = (definition: Definition, set: ReadonlyArray<Assignment>
   set.some(({ field, node }) => node._tag !== "Value" && field.codec.constrained && field !== definition.version)
 
 /** Decoded only if someone looks, so that a row which no longer fits its schema can still be mended or deleted. */
-export const snapshot = (definition: Definition, cells: ReadonlyArray<Stored>): Snapshot => {
-  let row: unknown
-  return {
-    cells,
-    get row() {
-      return row ??= decodeCells(definition, cells)
-    },
+class LazySnapshot implements Snapshot {
+  readonly cells: ReadonlyArray<Stored>
+  private readonly definition: Definition
+  private decoded: unknown
+
+  constructor(definition: Definition, cells: ReadonlyArray<Stored>) {
+    this.definition = definition
+    this.cells = cells
+  }
+
+  get row(): unknown {
+    return this.decoded ??= decodeCells(this.definition, this.cells)
   }
 }
+
+export const snapshot = (definition: Definition, cells: ReadonlyArray<Stored>): Snapshot =>
+  new LazySnapshot(definition, cells)
 
 export const announce = ({ observers }: Definition, intents: () => ReadonlyArray<Intent>): Work<void> =>
   Effect.forEach(observers, ({ before }) => before?.(intents()) ?? Effect.void, { discard: true })

@@ -82,22 +82,30 @@ export const fitting = <A>(
   return count
 }
 
+const plainKeys = new WeakMap<Layout, string>()
+
+/** Without a conflict clause, only the listed fields tell one INSERT from another. */
+const plainKeyOf = (layout: Layout): string => {
+  let key = plainKeys.get(layout)
+  if (key === undefined) plainKeys.set(layout, key = `+${layout.listed.map((field) => field.index)}`)
+  return key
+}
+
 const groupsOf = (definition: Definition, rows: ReadonlyArray<NewRow>, upsert: Upsert | undefined): Array<Batch> => {
   const order = parentsFirst(definition, rows)
   // Increment keys follow the order of the input, and parents must stay ahead.
   const keepsOrder = upsert === undefined || rows.length === 1 || order !== undefined
   const groups: Array<Batch & { rows: Array<NewRow>; places: Array<number> }> = []
-  const byKey = new Map<string, typeof groups[number]>()
-  const plainKeys = new Map<Layout, string>()
+  const byKey = keepsOrder ? undefined : new Map<string, typeof groups[number]>()
   for (let at = 0; at < rows.length; at++) {
     const place = order === undefined ? at : order[at]
     const row = rows[place]
     const { layout } = row
     const conflicts = upsert !== undefined && canConflict(definition, upsert, row)
-    if (!conflicts && !plainKeys.has(layout)) plainKeys.set(layout, `+${layout.listed.map((field) => field.index)}`)
-    const key = conflicts ? layout.key : plainKeys.get(layout)!
-    let group = keepsOrder ? groups.at(-1) : byKey.get(key)
-    if (group?.key !== key) {
+    const key = conflicts ? layout.key : plainKeyOf(layout)
+    let group = groups.at(-1)
+    if (group?.key !== key) group = byKey?.get(key)
+    if (group === undefined) {
       group = {
         key,
         fields: layout.listed,
@@ -106,7 +114,7 @@ const groupsOf = (definition: Definition, rows: ReadonlyArray<NewRow>, upsert: U
         places: [],
       }
       groups.push(group)
-      byKey.set(key, group)
+      byKey?.set(key, group)
     }
     group.rows.push(row)
     group.places.push(place)

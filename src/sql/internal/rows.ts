@@ -129,26 +129,43 @@ export const checkTenant = (
 
 type Cells = Array<Stored | undefined>
 
-const flatteners = new WeakMap<Definition["fields"], (input: Readonly<Record<string, unknown>>) => Cells>()
+/** What is kept from one write of an entity to the next. */
+interface Encoder {
+  readonly flatten: (input: Readonly<Record<string, unknown>>) => Cells
+  layout: Layout | undefined
+}
+
+const encoders = new WeakMap<Definition, Encoder>()
+
+const encoderOf = (definition: Definition): Encoder => {
+  let encoder = encoders.get(definition)
+  if (encoder === undefined) {
+    const flatten = objectFlattener(definition.fields.map(({ name, codec }) => ({ name, encode: codec.encode })))
+    encoders.set(definition, encoder = { flatten, layout: undefined })
+  }
+  return encoder
+}
 
 /** The cells that a row gives. */
 const givenCells = (
   definition: Definition,
-): (input: Readonly<Record<string, unknown>>, index: number | undefined) => Cells => {
-  const { fields } = definition
-  const flatten = flatteners.get(fields) ??
-    objectFlattener(fields.map(({ name, codec }) => ({ name, encode: codec.encode })))
-  flatteners.set(fields, flatten)
-  return (input, index) => {
-    try {
-      return flatten(input)
-    } catch {
-      // The long way says what is wrong, and where.
-      return fields.map((field) =>
-        valueIn(input, field.name) === undefined ? undefined : encodeField(definition, field, input[field.name], index)
-      )
-    }
+  { flatten }: Encoder,
+  input: Readonly<Record<string, unknown>>,
+  index: number | undefined,
+): Cells => {
+  try {
+    return flatten(input)
+  } catch {
+    // The long way says what is wrong, and where.
+    return definition.fields.map((field) =>
+      valueIn(input, field.name) === undefined ? undefined : encodeField(definition, field, input[field.name], index)
+    )
   }
+}
+
+const hasLayout = (cells: Cells, { given }: Layout): boolean => {
+  for (let at = 0; at < cells.length; at++) if (given[at] !== (cells[at] !== undefined)) return false
+  return true
 }
 
 export const encodeRows = (
@@ -159,28 +176,31 @@ export const encodeRows = (
 ): Array<NewRow> => {
   if (!Array.isArray(inputs)) invalid(definition.name, "the rows must be an array.")
   const { fields, tenant } = definition
-  const cellsOf = givenCells(definition)
+  const encoder = encoderOf(definition)
   const fillers = fields.map((field) => fillerOf(definition, field, supplied))
-  const layouts = new Map<string, Layout>()
-  const given = fields.map(() => false)
   const rows = new Array<NewRow>(inputs.length)
-  let layout: Layout | undefined
+  let layouts: Map<string, Layout> | undefined
+
+  const layoutOf = (cells: Cells): Layout => {
+    const last = encoder.layout
+    if (last !== undefined && hasLayout(cells, last)) return last
+    layouts ??= new Map(last && [[last.key, last]])
+    const given = cells.map((cell) => cell !== undefined)
+    const key = given.map(Number).join("")
+    if (!layouts.has(key)) {
+      layouts.set(key, { key, given, listed: fields.filter(({ index }) => given[index] || fillers[index]) })
+    }
+    return encoder.layout = layouts.get(key)!
+  }
 
   for (let position = 0; position < inputs.length; position++) {
     const index = isBatch ? position : undefined
     const input = fieldsObject(definition, inputs[position], "a row")
-    const cells = cellsOf(input, index)
-    for (let at = 0; at < cells.length; at++) {
-      if (given[at] !== (cells[at] !== undefined)) layout = undefined
-      given[at] = cells[at] !== undefined
-      if (!given[at]) cells[at] = fillers[at]?.(index)
-    }
-    if (tenant !== undefined && given[tenant.index]) checkTenant(definition, cells[tenant.index], supplied, index)
-    if (layout === undefined) {
-      const key = given.map(Number).join("")
-      layout = layouts.get(key) ??
-        { key, given: [...given], listed: fields.filter(({ index }) => cells[index] !== undefined) }
-      layouts.set(key, layout)
+    const cells = givenCells(definition, encoder, input, index)
+    const layout = layoutOf(cells)
+    for (let at = 0; at < cells.length; at++) if (cells[at] === undefined) cells[at] = fillers[at]?.(index)
+    if (tenant !== undefined && layout.given[tenant.index]) {
+      checkTenant(definition, cells[tenant.index], supplied, index)
     }
     rows[position] = { cells, layout, input }
   }
@@ -204,5 +224,5 @@ export const encodeKey = (definition: Definition, key: unknown): Array<Stored> =
 
 export const encodeKeys = (definition: Definition, keys: ReadonlyArray<unknown>): Array<Array<Stored>> =>
   Array.isArray(keys)
-    ? Array.from(keys, (key) => encodeKey(definition, key))
+    ? [...keys].map((key) => encodeKey(definition, key))
     : invalid(definition.name, "the keys must be an array.")

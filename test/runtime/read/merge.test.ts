@@ -45,6 +45,16 @@ eachDatabase("merged gets", (db) => {
     }
   })
 
+  db.test("calls still merge after a loop of lone ones, and two loops fall into step", [Items], function* () {
+    yield* seed(10)
+    const loop = Effect.forEach(range(1, 10), (id) => Repo.get(Items, id))
+    yield* loop
+    const [, pair] = yield* withStatements(Effect.all([Repo.get(Items, 1), Repo.get(Items, 2)], together))
+    expect(pair).toHaveLength(1)
+    const [, loops] = yield* withStatements(Effect.all([loop, loop], together))
+    expect(loops).toHaveLength(10)
+  })
+
   db.test("each entity and each tenant has its own statement", [Items, Owned], function* () {
     yield* seed(2)
     const as = (tenant: number) => Effect.provideService(Tenant, tenant)
