@@ -64,12 +64,18 @@ try {
         print(tableRow(cell))
       })
     }
-    print("\nMedian ms ± half the interquartile range. The ratio is the fastest peer's time over effect-record's.")
+    print("\nMedian ms ± half the interquartile range. The ratio is the fastest peer's time over effect-record's,")
+    print(
+      "and the ceiling is that time over effect-client's: the same SQL on Effect's driver, with no library above it.",
+    )
     if (options.chart) writeFileSync(options.chart, chart(cells))
     if (options.json) {
       console.log(
         JSON.stringify({
-          cells: cells.map((cell) => ({ database: cell.database, workload: cell.workload, ms: medians(cell) })),
+          cells: cells.map((cell) => {
+            const { "effect-client": _, ...ms } = medians(cell)
+            return { database: cell.database, workload: cell.workload, ms }
+          }),
         }),
       )
     }

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto"
 import { type DatabaseName, inTurn, type Library } from "./data.ts"
 import * as Driver from "./libraries/driver.ts"
 import * as Drizzle from "./libraries/drizzle.ts"
+import * as EffectClient from "./libraries/effect-client.ts"
 import * as EffectRecord from "./libraries/effect-record.ts"
 import * as Kysely from "./libraries/kysely.ts"
 import * as SqlModel from "./libraries/sqlmodel.ts"
@@ -15,6 +16,7 @@ const libraries: Record<string, (database: DatabaseName, url: string) => Library
   "sqlmodel": (database, url) => SqlModel.open(database, url, false),
   "sqlmodel-resolvers": (database, url) => SqlModel.open(database, url, true),
   "driver": Driver.open,
+  "effect-client": EffectClient.open,
 }
 
 export interface Cell {

@@ -15,9 +15,9 @@ const peers = ["drizzle", "drizzle-prepared", "kysely", "sqlmodel"]
 const titles = { pg: "PostgreSQL", mysql: "MariaDB", sqlite: "SQLite" }
 
 /** The fastest of these libraries' time over ours. */
-const lead = (cell: Cell, over: ReadonlyArray<string>) => {
+const lead = (cell: Cell, over: ReadonlyArray<string>, ours = "effect-record") => {
   const ms = medians(cell)
-  return Math.min(...over.map((name) => ms[name] ?? Infinity)) / ms["effect-record"]
+  return Math.min(...over.map((name) => ms[name] ?? Infinity)) / ms[ours]
 }
 
 const timeOf = (samples: ReadonlyArray<number> | undefined) => {
@@ -26,17 +26,17 @@ const timeOf = (samples: ReadonlyArray<number> | undefined) => {
   return `${median(samples).toFixed(median(samples) < 100 ? 1 : 0)} ±${Math.round(spread * 100)}%`
 }
 
-const columns = ["effect-record", ...peers, "driver"]
+const columns = ["effect-record", ...peers, "driver", "effect-client"]
 
-export const tableHead = `| Database | Workload | ${columns.join(" | ")} | Ratio |\n|${
-  " --- |".repeat(columns.length + 3)
+export const tableHead = `| Database | Workload | ${columns.join(" | ")} | Ratio | Ceiling |\n|${
+  " --- |".repeat(columns.length + 4)
 }`
 
 export const tableRow = (cell: Cell) => {
   const { database, workload, samples } = cell
   const row = `| ${titles[database]} | ${workload} | ${columns.map((name) => timeOf(samples[name])).join(" | ")} | ${
     lead(cell, peers).toFixed(2)
-  } |`
+  } | ${samples["effect-client"] ? lead(cell, peers, "effect-client").toFixed(2) : ""} |`
   const resolvers = samples["sqlmodel-resolvers"]
   if (resolvers === undefined) return row
   const times = columns.map((name) =>
@@ -44,7 +44,7 @@ export const tableRow = (cell: Cell) => {
   )
   return `${row}\n| ${titles[database]} | ${workload}, resolvers | ${times.join(" | ")} | ${
     lead(cell, ["sqlmodel-resolvers"]).toFixed(2)
-  } |`
+  } | |`
 }
 
 /** Each cell's ratio as a bar from 1, on a logarithmic scale. */

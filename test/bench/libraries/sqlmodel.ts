@@ -6,7 +6,7 @@ import { Model } from "effect/schema"
 import { SqlClient, SqlModel, SqlResolver, SqlSchema } from "effect/sql"
 import { chunks, type DatabaseName, type Library, nest, poolSize, raw } from "../data.ts"
 
-const clientFor = (database: DatabaseName, url: string): Layer.Layer<SqlClient.SqlClient, unknown> =>
+export const clientFor = (database: DatabaseName, url: string): Layer.Layer<SqlClient.SqlClient, unknown> =>
   database === "sqlite"
     ? SqliteClient.layer({ filename: ":memory:" })
     : database === "pg"
