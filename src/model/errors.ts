@@ -23,6 +23,15 @@ export interface DatabaseDetails extends Details {
   readonly native?: Redacted.Redacted<unknown> | undefined
 }
 
+/** What an error adds that can leave a write in doubt. */
+export interface OutcomeDetails extends DatabaseDetails {
+  /**
+   * A commit, or a write outside a transaction, was sent and may have taken effect. Read before you repeat it. Without
+   * this, the call or the transaction that failed has changed nothing.
+   */
+  readonly outcomeUnknown?: true | undefined
+}
+
 /** What an error about particular fields adds. */
 export interface FieldDetails extends DatabaseDetails {
   readonly fields: ReadonlyArray<string>
@@ -83,10 +92,10 @@ export class Unsupported extends UnsupportedBase<Details> {}
 export class TransactionConflict extends TransactionConflictBase<DatabaseDetails> {}
 
 /** A statement, a transaction or the wait for a connection took too long. */
-export class Timeout extends TimeoutBase<DatabaseDetails> {}
+export class Timeout extends TimeoutBase<OutcomeDetails> {}
 
 /** The database could not be reached, or the connection broke. */
-export class ConnectionLost extends ConnectionLostBase<DatabaseDetails> {}
+export class ConnectionLost extends ConnectionLostBase<OutcomeDetails> {}
 
 /** Any other failure of the database. */
 export class DatabaseError extends DatabaseErrorBase<DatabaseDetails> {}

@@ -38,6 +38,7 @@ export const planRaw = ({ dialect, tenant, named, provider, fiber }: Session, fr
     table: definition?.name,
     definition,
     writes: operation !== "SELECT",
+    handWritten: true,
     commits,
   }
 }

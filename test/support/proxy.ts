@@ -1,4 +1,5 @@
 import { Effect, type Scope } from "effect"
+import type { Buffer } from "node:buffer"
 import { once } from "node:events"
 import { type AddressInfo, connect, createServer, type Socket } from "node:net"
 
@@ -9,6 +10,13 @@ export interface Proxy {
   readonly cut: Effect.Effect<void>
   /** Completes once a client sends this text. It is held back until the effect that this yields is run. */
   hold(text: string): Effect.Effect<Effect.Effect<void>>
+  /**
+   * Breaks the connection that next sends a message for which `matches` holds, and then completes. The server either
+   * never gets the `"request"`, or acts on it and its `"reply"` is lost. A later call replaces this one.
+   */
+  lose(what: "request" | "reply", matches: (message: Buffer) => boolean): Effect.Effect<void>
+  /** Changes the next message that holds this text, before the server gets it. */
+  alter(text: string, change: (message: Buffer) => Buffer): void
   /** Completes once no connection is open. */
   readonly drained: Effect.Effect<void>
   /** From now on, accepts connections and never answers. */
@@ -22,6 +30,8 @@ export const proxyTo = Effect.fnUntraced(function* (target: string): Effect.fn.R
   const address = { host: url.hostname, port: Number(url.port || (url.protocol === "mysql:" ? 3306 : 5432)) }
   const clients = new Set<Socket>()
   let awaited: { text: string; seen: (release: Effect.Effect<void>) => void } | undefined
+  let loss: { what: "request" | "reply"; matches: (message: Buffer) => boolean; lost: () => void } | undefined
+  let alteration: { text: string; change: (message: Buffer) => Buffer } | undefined
   let muted = false
 
   const server = createServer((client) => {
@@ -29,8 +39,20 @@ export const proxyTo = Effect.fnUntraced(function* (target: string): Effect.fn.R
     client.on("error", () => {}).on("close", () => clients.delete(client))
     if (muted) return void client.resume()
     const upstream = connect(address).setNoDelay()
-    upstream.on("error", () => {}).on("close", () => client.destroy()).on("data", (chunk) => client.write(chunk))
+    let onReply = (chunk: Buffer): unknown => client.write(chunk)
+    upstream.on("error", () => {}).on("close", () => client.destroy()).on("data", (chunk) => onReply(chunk))
     client.on("close", () => upstream.destroy()).on("data", (chunk) => {
+      if (alteration !== undefined && chunk.includes(alteration.text)) {
+        upstream.write(alteration.change(chunk))
+        return void (alteration = undefined)
+      }
+      if (loss?.matches(chunk)) {
+        client.on("close", loss.lost)
+        const { what } = loss
+        loss = undefined
+        if (what === "request") return void client.destroy()
+        onReply = () => client.destroy()
+      }
       if (awaited === undefined || !chunk.includes(awaited.text)) return void upstream.write(chunk)
       const { seen } = awaited
       awaited = undefined
@@ -50,6 +72,11 @@ export const proxyTo = Effect.fnUntraced(function* (target: string): Effect.fn.R
     close,
     mute: Effect.sync(() => void (muted = true)),
     drained: Effect.asVoid(Effect.repeat(Effect.sleep(5), { until: () => clients.size === 0 })),
+    alter: (text, change) => void (alteration = { text, change }),
+    lose: (what, matches) => {
+      const lost = new Promise<void>((lost) => loss = { what, matches, lost: () => lost() })
+      return Effect.promise(() => lost)
+    },
     hold: (text) => {
       const seen = new Promise<Effect.Effect<void>>((seen) => awaited = { text, seen })
       return Effect.promise(() => seen)

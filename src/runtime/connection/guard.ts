@@ -4,7 +4,7 @@ import type { Connection } from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Isolation } from "../../sql/dialects/Dialect.ts"
 import { alwaysLive, type DriverConnection } from "./driverInternals.ts"
-import { controlOf, intercepting, type Interceptor, refusal, send } from "./intercept.ts"
+import { controlOf, intercepting, type Interceptor, refusal, rollBack } from "./intercept.ts"
 
 /** The cause of every error in a transaction after its first. */
 export class Doomed {
@@ -74,7 +74,7 @@ export class Guard {
       switch (controlOf(sql)) {
         case "rollback":
           this.state = undefined
-          return Effect.orElseSucceed(statement, () => [])
+          return Effect.as(rollBack(unguarded), [])
         case "rollbackTo":
           return Effect.match(statement, {
             onFailure: (error) => state.doomed ??= new Doomed(error),
@@ -82,18 +82,16 @@ export class Guard {
           }).pipe(Effect.as([]))
         case "release":
           return Effect.orElseSucceed(this.watch(statement), () => [])
-        case "commit":
+        case "commit": {
           this.state = undefined
-          if (state.doomed !== undefined) {
-            return Effect.andThen(
-              Effect.ignore(send(unguarded, "ROLLBACK")),
-              Effect.fail(refusal(doomedMessage, state.doomed)),
-            )
-          }
-          // Effect ends its spans with this error, and that of a deferred constraint holds values.
-          return state.own
+          const commit = state.doomed !== undefined
+            ? Effect.fail(refusal(doomedMessage, state.doomed))
+            // Effect ends its spans with this error, and that of a deferred constraint holds values.
+            : state.own
             ? Effect.mapError(statement, (error) => refusal("COMMIT failed.", Redacted.make(error)))
             : statement
+          return Effect.tapError(commit, () => rollBack(unguarded))
+        }
         default:
           return this.watch(statement)
       }

@@ -52,5 +52,12 @@ export const controlOf = (sql: string): Control | undefined =>
 export const send = (connection: Connection, sql: string): Effect.Effect<ReadonlyArray<unknown>, SqlError> =>
   connection.executeUnprepared(sql, [], undefined)
 
+/**
+ * A ROLLBACK can be cancelled like any statement. The connection would go back to the pool in its transaction, which
+ * MySQL's next BEGIN commits, so it is sent again. One that keeps failing has no transaction left to end.
+ */
+export const rollBack = (connection: Connection): Effect.Effect<void> =>
+  Effect.ignore(Effect.retry(send(connection, "ROLLBACK"), { times: 8 }))
+
 export const refusal = (message: string, cause?: unknown): SqlError =>
   new SqlError({ reason: new UnknownError({ message, cause }) })

@@ -7,7 +7,7 @@ import type { Connection } from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
 import { alwaysLive, type DriverConnection, isMasked } from "./driverInternals.ts"
 import { Doomed } from "./guard.ts"
-import { type Control, controlOf, intercepting, type Interceptor, refusal, send } from "./intercept.ts"
+import { type Control, controlOf, intercepting, type Interceptor, refusal, rollBack, send } from "./intercept.ts"
 import type { Database, Level } from "./provider.ts"
 
 /** Whether the connection is inside a transaction that is not the lease's to end. */
@@ -26,6 +26,11 @@ const enclosedLeases = new WeakSet<Connection>()
 /** Whether a statement at this level is part of any transaction. */
 export const isEnclosed = (level: Level | undefined): boolean =>
   level !== undefined && (level[1] >= 0 || enclosedLeases.has(level[0]))
+
+const failuresToConnect = new WeakSet<SqlError>()
+
+/** A lease takes its connection with its first statement, which may therefore fail without having been sent. */
+export const wasSent = (error: SqlError): boolean => !failuresToConnect.has(error)
 
 type Run<A> = (sql: string) => Effect.Effect<A, SqlError>
 
@@ -68,11 +73,7 @@ class Transactions {
   }
 
   private undoing(ended: "transaction" | "savepoint" | undefined): Effect.Effect<void> {
-    return ended === undefined
-      ? Effect.void
-      : ended === "savepoint"
-      ? this.undo()
-      : Effect.ignore(this.send("ROLLBACK"))
+    return ended === undefined ? Effect.void : ended === "savepoint" ? this.undo() : rollBack(this.connection)
   }
 
   /** Rolls back whatever is still open. */
@@ -161,8 +162,12 @@ export const lease = Effect.fnUntraced(function* (
   })
 
   const take = taking.withPermit(Effect.suspend(() =>
-    held ? Effect.void : Effect.map(acquire, (connection) => {
-      held = { connection, transactions: new Transactions(connection, enclosed) }
+    held ? Effect.void : Effect.mapBoth(acquire, {
+      onSuccess: (connection) => void (held = { connection, transactions: new Transactions(connection, enclosed) }),
+      onFailure: (error) => {
+        failuresToConnect.add(error)
+        return error
+      },
     })
   ))
   const leave = Effect.suspend(() => {

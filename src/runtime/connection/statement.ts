@@ -18,11 +18,13 @@ import {
   statementError,
   withoutParams,
 } from "./classify.ts"
+import { inDoubt } from "./doubt.ts"
 import { recordOf } from "./driverInternals.ts"
 import { guardOf } from "./guard.ts"
+import { isEnclosed, wasSent } from "./lease.ts"
 import { inTurn, levelIn } from "./levels.ts"
 import { Listeners, withoutHashes } from "./listeners.ts"
-import type { Provider } from "./provider.ts"
+import type { Level, Provider } from "./provider.ts"
 
 /** SQL that is ready to run. */
 export interface Statement extends Activity {
@@ -30,6 +32,8 @@ export interface Statement extends Activity {
   /** OpenTelemetry's `db.operation.name`. */
   readonly operation: string
   readonly batchSize?: number | undefined
+  /** The library cannot tell whether it writes, since even a SELECT can call a function that does. */
+  readonly handWritten?: boolean | undefined
 }
 
 export type Row = ReadonlyArray<unknown>
@@ -58,8 +62,13 @@ const diagnosed = (
   )
 }
 
+/** With no transaction around it, a write that was sent may have committed whatever the client heard. */
+const afterSending = (error: StatementError, { writes, handWritten }: Statement, level: Level | undefined) =>
+  (writes || handWritten) && !isEnclosed(level) ? inDoubt(error, "write") : error
+
 const onConnection = <A>(
   provider: Provider,
+  level: Level | undefined,
   statement: Statement,
   params: ReadonlyArray<unknown>,
   call: Call<A>,
@@ -69,13 +78,18 @@ const onConnection = <A>(
   const classified = Effect.catch(run, (error) =>
     Effect.flatMap(
       diagnosed(provider, statement, connection, failureOf(provider.dialect, error, statement.table), run),
-      (failure) => Effect.fail(statementError(withoutParams(failure, statement.sql, params), error, statement)),
+      (failure) => {
+        const typed = statementError(withoutParams(failure, statement.sql, params), error, statement)
+        return Effect.fail(wasSent(error) ? afterSending(typed, statement, level) : typed)
+      },
     ))
   const { statementTimeout: duration } = provider
   return duration === undefined ? classified : Effect.timeoutOrElse(classified, {
     duration,
-    orElse: () =>
-      Effect.fail(new Timeout(about(statement.table, `the statement took over ${Duration.toMillis(duration)} ms.`))),
+    orElse: () => {
+      const timeout = new Timeout(about(statement.table, `the statement took over ${Duration.toMillis(duration)} ms.`))
+      return Effect.fail(afterSending(timeout, statement, level))
+    },
   })
 }
 
@@ -141,7 +155,7 @@ export const runStatement = <A>(
 ): Effect.Effect<A, StatementError> =>
   Effect.withFiber((fiber) => {
     const level = levelIn(fiber.context, provider)
-    const use = (connection: Connection) => onConnection(provider, statement, params, call, connection)
+    const use = (connection: Connection) => onConnection(provider, level, statement, params, call, connection)
     const routed: Effect.Effect<A, StatementError | SqlError> = level === undefined
       ? provider.borrow(use)
       : inTurn(provider, level, () => {

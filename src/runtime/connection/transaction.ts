@@ -5,12 +5,14 @@ import * as Predicate from "effect/Predicate"
 import * as Redacted from "effect/Redacted"
 import * as SqlClient from "effect/sql/SqlClient"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
-import { ConnectionLost, InvalidQuery, type TransactionError } from "../../model/errors.ts"
+import { InvalidQuery, type TransactionError } from "../../model/errors.ts"
 import type { Isolation } from "../../sql/dialects/Dialect.ts"
 import { failureOf, transactionError } from "./classify.ts"
 import { poolTimeout } from "./database.ts"
+import { inDoubt } from "./doubt.ts"
 import { Doomed, doomedMessage, guardOf, unguarded } from "./guard.ts"
 import { refusal, send } from "./intercept.ts"
+import { isEnclosed } from "./lease.ts"
 import { keepingTurn, stateAt, withLevel } from "./levels.ts"
 import type { Level, Provider } from "./provider.ts"
 
@@ -26,14 +28,7 @@ const controlError = (provider: Provider, raised: SqlError, committing: boolean)
   const concealed = Redacted.isRedacted(cause) ? Redacted.value(cause) : undefined
   const error = isSqlError(concealed) ? concealed : raised
   const classified = transactionError(failureOf(provider.dialect, error), error, { writes: true })
-  return committing && classified._tag === "ConnectionLost"
-    ? new ConnectionLost({
-      message:
-        "The connection broke during COMMIT, so the transaction may or may not have been committed. Read to find out.",
-      code: classified.code,
-      native: classified.native,
-    })
-    : classified
+  return committing ? inDoubt(classified, "transaction") : classified
 }
 
 /** Effect's transaction or savepoint, with typed errors, and with no commit after a database error. */
@@ -59,7 +54,7 @@ const transact = <A, E, R>(
       onFailure: (cause) => Effect.failCause(failure = cause),
       onSuccess: (value): Effect.Effect<void, SqlError> => {
         result = value
-        committing = depth === 0 && state.doomed === undefined
+        committing = state.doomed === undefined && !isEnclosed([connection, depth - 1])
         return state.doomed === undefined ? Effect.void : Effect.fail(refusal(doomedMessage, state.doomed))
       },
     })

@@ -7,6 +7,7 @@ import { proxyTo } from "../../support/proxy.ts"
 import {
   add,
   elsewhere,
+  failing,
   ids,
   Items,
   outcome,
@@ -57,6 +58,7 @@ eachDatabase("failures of the database", (db) => {
         ),
       )
         .toEqual(Array(4).fill("Timeout"))
+      expect(yield* Effect.flip(add(1).pipe(using(ConnProvider.pinned)))).not.toHaveProperty("outcomeUnknown")
       yield* open.commit
       // Only the wait is limited.
       yield* withTransaction(Effect.delay(add(1), 200))
@@ -176,6 +178,21 @@ eachDatabase("failures of the database", (db) => {
         expect(yield* ids.pipe(elsewhere(db))).toEqual([...kept, 2])
       }).pipe(using(serverLayer(db, { url: proxy.url, poolSize: 1 })))
     })
+  }
+
+  // KILL QUERY or pg_cancel_backend can hit these too, but only by luck. A spoilt statement fails in the same way.
+  for (const [text, work] of [["ROLLBACK", failing(add(1))], ["COMMIT", add(1)]] as const) {
+    for (const name of ["pooled", "pinned"]) {
+      db.test(`a ${text} that fails leaves no transaction open under ${name}`, [Items], function* () {
+        const proxy = yield* proxyTo(db.url)
+        proxy.alter(text, (message) => message.fill("x", message.indexOf(text), message.indexOf(text) + 1))
+        const tags = yield* outcomes(withTransaction(work), withTransaction(add(2))).pipe(
+          using(providers[name]),
+          using(serverLayer(db, { url: proxy.url, poolSize: 1 })),
+        )
+        expect([tags, yield* ids]).toEqual([[text === "COMMIT" ? "DatabaseError" : "no", "ok"], [2]])
+      })
+    }
   }
 
   db.test("statementTimeout stops the statement, and dooms its transaction", [Items], function* () {
