@@ -32,9 +32,16 @@ interface Gathering {
   readonly open: Array<Group>
   /** The fiber that made the last call, if none joined it. */
   loner: number | undefined
+  statements: number
 }
 
 const gatherings = new WeakMap<Provider, Gathering>()
+
+const gatheringOf = (provider: Provider): Gathering => {
+  let gathering = gatherings.get(provider)
+  if (gathering === undefined) gatherings.set(provider, gathering = { open: [], loner: undefined, statements: 0 })
+  return gathering
+}
 
 const lookups = entityCache<{ readonly plan: Plan; readonly decode: RowDecoder }>()
 
@@ -77,51 +84,49 @@ const findAll = (session: Session, { definition, followers }: Group, key: Key): 
 
 /** A fiber that a microtask resumes has a fresh budget, so a loop of gets on SQLite would never let a timer fire. */
 const statementsPerYield = 256
-let statements = 0
 
-/** The decoded row with this key, or `undefined`. */
-export const findByKey = (session: Session, definition: Definition, key: Key): Work<unknown> => {
-  const { fiber, provider } = session
-  let gathering = gatherings.get(provider)
-  if (gathering === undefined) gatherings.set(provider, gathering = { open: [], loner: undefined })
-  // A loop of gets has nobody to wait for, and Effect.runSync cannot wait.
-  return gathering.loner === fiber.id || fiber.cache.scheduler.executionMode === "sync"
-    ? findOne(session, definition, key)
-    : gather(session, gathering, definition, key)
-}
-
-const gather = (session: Session, gathering: Gathering, definition: Definition, key: Key): Work<unknown> => {
-  const { fiber, provider, tenant } = session
+/** Opens a group for a microtask, by when the fibers that were started together have all asked, and reads for it. */
+const lead = (session: Session, gathering: Gathering, group: Group, key: Key): Work<unknown> => {
   const { open } = gathering
-  const level = levelIn(fiber.context, provider)
-  gathering.loner = undefined
-  let led: Group | undefined
-  const close = () => void (led !== undefined && open.includes(led) && open.splice(open.indexOf(led), 1))
-
-  const wait = Effect.callback<unknown, unknown, unknown>((resume) => {
-    const joined = open.find((group) =>
-      group.definition === definition && group.tenant === tenant && group.level === level
-    )
-    if (joined !== undefined) return void joined.followers.push({ key, resume })
-    const group: Group = led = { definition, tenant, level, followers: [] }
+  const { definition, followers } = group
+  const close = () => void (open.includes(group) && open.splice(open.indexOf(group), 1))
+  const read = Effect.callback<unknown, unknown, unknown>((resume) => {
     open.push(group)
-    // Fibers that were started together have all asked by the next microtask.
     Promise.resolve().then(() => {
       close()
-      if (group.followers.length === 0 && open.length === 0) gathering.loner = fiber.id
+      if (followers.length === 0 && open.length === 0) gathering.loner = session.fiber.id
       const run = Effect.suspend(() =>
-        group.followers.length === 0 ? findOne(session, definition, key) : findAll(session, group, key)
+        followers.length === 0 ? findOne(session, definition, key) : findAll(session, group, key)
       )
-      statements = (statements + 1) % statementsPerYield
-      resume(statements === 0 ? Effect.andThen(Effect.yieldNow, run) : run)
+      gathering.statements = (gathering.statements + 1) % statementsPerYield
+      resume(gathering.statements === 0 ? Effect.andThen(Effect.yieldNow, run) : run)
     })
   })
   // If the first caller is interrupted, the others start over.
-  return Effect.onExitPrimitive(wait, () => {
+  return Effect.onExitPrimitive(read, () => {
     close()
-    for (const { key, resume } of led?.followers.splice(0) ?? []) {
-      resume(Effect.suspend(() => findByKey(session, definition, key)))
+    for (const { key, resume } of followers.splice(0)) {
+      resume(Effect.withFiber((fiber) => findByKey({ ...session, fiber }, definition, key)))
     }
     return undefined
+  })
+}
+
+/** The decoded row with this key, or `undefined`. */
+export const findByKey = (session: Session, definition: Definition, key: Key): Work<unknown> => {
+  const { fiber, provider, tenant } = session
+  const gathering = gatheringOf(provider)
+  // A loop of gets has nobody to wait for, and Effect.runSync cannot wait.
+  if (gathering.loner === fiber.id || fiber.cache.scheduler.executionMode === "sync") {
+    return findOne(session, definition, key)
+  }
+  gathering.loner = undefined
+  const level = levelIn(fiber.context, provider)
+  return Effect.callback((resume) => {
+    for (const group of gathering.open) {
+      const fits = group.definition === definition && group.tenant === tenant && group.level === level
+      if (fits) return void group.followers.push({ key, resume })
+    }
+    resume(lead(session, gathering, { definition, tenant, level, followers: [] }, key))
   })
 }

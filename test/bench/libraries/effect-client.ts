@@ -1,6 +1,6 @@
 // The floor under effect-record: its own SQL, compiled beforehand, sent by the shortest way through Effect's driver.
 // Nothing is built, validated or decoded while the clock runs.
-import { Context, Effect, ManagedRuntime, Result } from "effect"
+import { Context, Deferred, Effect, ManagedRuntime, Result } from "effect"
 import { SqlClient } from "effect/sql"
 import { Filter, Query, Sql, SqlFragment } from "../../../src/index.ts"
 import { internalsOf } from "../../../src/runtime/connection/driverInternals.ts"
@@ -60,15 +60,18 @@ export const open = async (database: DatabaseName, url: string): Promise<Library
     },
     list: (starts) => run(Effect.forEach(starts, (start) => items(list(yes, start, start + 1249)))),
     get: (ids) => run(Effect.forEach(ids, (id) => Effect.map(get(id), ([row]) => item(row)))),
-    // One statement for each list, and a fiber for each key, as a caller of `get` has.
+    // One statement for each list, and a waiting fiber for each key, as any merging needs.
     concurrent: (all) =>
       run(Effect.forEach(all, (ids) => {
         if (!lists.has(ids)) lists.set(ids, byList(id, ids))
         const { sql, params } = lists.get(ids)!
-        return Effect.flatMap(send(sql, params), (rows) => {
-          const byId = new Map(rows.map((row) => [row[0], item(row)]))
-          return Effect.forEach(ids, (id) => Effect.sync(() => byId.get(id)), { concurrency: "unbounded" })
-        })
+        const found = Deferred.makeUnsafe<Map<unknown, unknown>, unknown>()
+        const read = Effect.map(items(send(sql, params)), (rows) => new Map(rows.map((row) => [row.id, row])))
+        const wait = (id: number) => Effect.map(Deferred.await(found), (byId) => byId.get(id))
+        return Effect.andThen(
+          Effect.forkChild(Deferred.into(read, found)),
+          Effect.forEach(ids, wait, { concurrency: "unbounded" }),
+        )
       })),
     page: (groups) => {
       const twenty = database === "mysql" ? "20" : 20
