@@ -16,7 +16,7 @@ import { checked, type Session } from "../runtime/session.ts"
 import { insertRows } from "../runtime/write/insertRows.ts"
 import { changedFields } from "../runtime/write/observe.ts"
 import { randomOf, suppliedBy } from "../runtime/write/supply.ts"
-import { encodeField, type Layout } from "../sql/internal/rows.ts"
+import { encodeField, type Layout, type NewRow } from "../sql/internal/rows.ts"
 import { format, mask, type Trail } from "./table.ts"
 
 /** Who makes a change. */
@@ -54,10 +54,9 @@ export const changeSetOf = (session: Session): Effect.Effect<ChangeSet | undefin
 /** A key as text: its one value, or a JSON array of several. */
 export const entityIdOf = ({ key }: Definition, values: ReadonlyArray<Stored>): string => {
   // A decimal has many spellings.
-  const portable = key.map(({ codec }, at) =>
+  const portable = ({ codec }: Field, at: number) =>
     toPortable(codec, BigDecimal.isBigDecimal(values[at]) ? BigDecimal.normalize(values[at]) : values[at])
-  )
-  return key.length === 1 ? String(portable[0]) : JSON.stringify(portable)
+  return key.length === 1 ? String(portable(key[0], 0)) : JSON.stringify(key.map(portable))
 }
 
 const valuesOf = ({ masked }: Trail, fields: ReadonlyArray<Field>, row: Snapshot | undefined): string | null => {
@@ -89,13 +88,16 @@ export const record = Effect.fnUntraced(function* (
     listed: table.fields.filter((field) => field.generated === undefined),
   }
 
+  const input = {}
+
   yield* yield* checked(() => {
     const encoded = (name: string, value: unknown) =>
       encodeField(table, table.table.columns.get(name)!.field, value ?? null)
     const [actor, actorSession] = [encoded("actorId", actorId), encoded("sessionId", sessionId)]
-    const rows = changes.flatMap((change) => {
+    const rows: Array<NewRow> = []
+    for (const change of changes) {
       const fields = changedFields(tracked, change)
-      if (fields.length === 0) return []
+      if (fields.length === 0) continue
       const { cells: row } = (change.after ?? change.before)!
       const masked = trail.masked.filter((field) => fields.includes(field))
       // The values are stored ones already, so they skip the schema. They stand in the order of the table's fields.
@@ -114,8 +116,8 @@ export const record = Effect.fnUntraced(function* (
         masked.length === 0 ? null : JSON.stringify(namesOf(masked)),
         definition.tenant && row[definition.tenant.index],
       ]
-      return [{ cells, layout, input: {} }]
-    })
+      rows.push({ cells, layout, input })
+    }
     return insertRows(session, table, rows, undefined, []).run
   })
 })

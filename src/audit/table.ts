@@ -5,7 +5,9 @@ import { define } from "../model/internal/define.ts"
 import type { Action, Definition, Field, WriteObserver } from "../model/internal/definition.ts"
 import { EntityTypeId } from "../model/internal/entity.ts"
 import { invalid } from "../model/internal/failure.ts"
+import type { Expr } from "../model/internal/handles.ts"
 import { derivedName } from "../model/internal/names.ts"
+import { isNotNull } from "../query/Filter.ts"
 
 /** The version of the record format. */
 export const format = 1
@@ -48,13 +50,19 @@ export interface StoredRecord {
   readonly masked: ReadonlyArray<string> | null
 }
 
+/** A change without an actor or a session then costs no entry in that index. */
+const whereGiven = (field: string) => ({
+  fields: [field],
+  where: (columns: Readonly<Record<string, Expr>>) => isNotNull(columns[field]),
+})
+
 export const defineAuditTable = (entity: Entity): Definition => {
   const { name, schema, tenant } = entity[EntityTypeId]
   return define(Schema.Struct({ ...recordFields, ...(tenant && { tenant: entity.schema.fields[tenant.name] }) }), {
     table: derivedName("entity_changes", name),
     schema,
     generated: { id: "increment" },
-    indexes: [["entityId"], ["changeSetId"], ["actorId"], ["sessionId"]],
+    indexes: [["entityId"], ["changeSetId"], whereGiven("actorId"), whereGiven("sessionId")],
     tenant: tenant && "tenant",
   })
 }

@@ -36,7 +36,7 @@ const existing = Effect.fnUntraced(function* (
       { by: upsert.on, fields: lock ? definition.fields : upsert.on, withDeleted: upsert.where === undefined, lock },
       places.map((place) => cellsOf(rows[place].cells, upsert.on)),
     )
-  let places = rows.flatMap((row, place) => canConflict(definition, upsert, row) ? [place] : [])
+  let places = [...rows.keys()].filter((place) => canConflict(definition, upsert, rows[place]))
   // On MySQL, locking a key that is not there locks its gap, and two writers of new rows would deadlock.
   if (!lockMissing && session.dialect.locksGaps) {
     const seen = yield* find(places, false)
@@ -52,10 +52,13 @@ const aimedAt = ({ primaryKey, fields }: Definition): (row: NewRow, stored: Cell
   const layouts = new Map<Layout, Layout>()
   return (row, stored) => {
     const { layout } = row
-    const listed = fields.filter((field) => primaryKey.includes(field) || layout.listed.includes(field))
-    if (!layouts.has(layout)) layouts.set(layout, { ...layout, key: `${layout.key}k`, listed })
-    const cells = fields.map(({ index }) => primaryKey.includes(fields[index]) ? stored[index] : row.cells[index])
-    return { ...row, cells, layout: layouts.get(layout)! }
+    if (!layouts.has(layout)) {
+      const listed = fields.filter((field) => primaryKey.includes(field) || layout.listed.includes(field))
+      layouts.set(layout, { ...layout, key: `${layout.key}k`, listed })
+    }
+    const cells = [...row.cells]
+    for (const { index } of primaryKey) cells[index] = stored[index]
+    return { cells, layout: layouts.get(layout)!, input: row.input }
   }
 }
 
