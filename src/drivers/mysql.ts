@@ -13,15 +13,20 @@ import type { ConnectionError } from "../model/errors.ts"
 import { driverLayer } from "../runtime/connection/layers.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { mysql } from "../sql/dialects/mysql/index.ts"
-import { fromDatabaseUrl, type PoolOptions, serverLayer, type ServerOptions } from "./options.ts"
+import { fromDatabaseUrl, type PoolOptions, serverLayer, type ServerOptions, tlsOf } from "./options.ts"
 
-export type { PoolOptions, ServerOptions } from "./options.ts"
+export type { PoolOptions, ServerOptions, TlsOptions } from "./options.ts"
 
 /** What the Layers provide. */
 export type Services = ConnProvider | SqlClient | MysqlClient.MysqlClient
 
 /** With a URL, the driver takes its options from there alone. One that the URL already has stands. */
-const withDriverOptions = (url: URL, { connectTimeout, idleTimeout, poolSize = 10 }: PoolOptions): string => {
+const withDriverOptions = (url: URL, given: PoolOptions): string => {
+  const { connectTimeout, idleTimeout, poolSize = 10 } = given
+  const tls = tlsOf(url, given)
+  url.searchParams.delete("tls")
+  // Unless it is told to, the driver takes a certificate that was made for any host.
+  if (tls !== undefined) url.searchParams.set("ssl", JSON.stringify(tls && { ...tls, verifyIdentity: true }))
   const options = {
     // A Date would be in the process's zone, and without microseconds.
     dateStrings: true,

@@ -8,6 +8,18 @@ import { DatabaseError } from "../model/errors.ts"
 import { failedLayer } from "../runtime/connection/layers.ts"
 import type { Timeouts } from "../runtime/connection/provider.ts"
 
+/** How a connection is encrypted. Certificates and keys are PEM text, and not paths. */
+export interface TlsOptions {
+  /** The authorities to trust, in place of the runtime's. */
+  readonly ca?: string | ReadonlyArray<string> | undefined
+  /** The client's certificate, for a server that asks for one. */
+  readonly cert?: string | undefined
+  readonly key?: string | Redacted.Redacted<string> | undefined
+  readonly passphrase?: string | Redacted.Redacted<string> | undefined
+  /** `false` accepts any certificate, so that whoever is between can read along. */
+  readonly rejectUnauthorized?: boolean | undefined
+}
+
 /** The options that PostgreSQL and MySQL share. */
 export interface PoolOptions extends Timeouts {
   /** The most connections. The default is 10. */
@@ -16,6 +28,8 @@ export interface PoolOptions extends Timeouts {
   readonly connectTimeout?: Duration.Input | undefined
   /** How long an unused connection stays open. */
   readonly idleTimeout?: Duration.Input | undefined
+  /** Requires TLS, and checks the server's certificate and name. In a URL, `?tls=true`. */
+  readonly tls?: boolean | TlsOptions | undefined
 }
 
 /** Where the server is. */
@@ -25,6 +39,35 @@ export interface ServerOptions extends PoolOptions {
 
 export const reveal = (url: string | Redacted.Redacted<string>): string =>
   Redacted.isRedacted(url) ? Redacted.value(url) : url
+
+/** Options that a URL can hold, and that the drivers do not know. */
+const switches = ["tls", "pgbouncer"] as const
+
+export const isOn = (url: URL, name: typeof switches[number]): boolean => url.searchParams.get(name) === "true"
+
+interface Tls {
+  readonly ca?: Array<string>
+  readonly cert?: string
+  readonly key?: string
+  readonly passphrase?: string
+  readonly rejectUnauthorized: boolean
+}
+
+/** As `node:tls` takes them. `undefined` leaves it to the driver's own options in the URL. */
+export const tlsOf = (url: URL, { tls }: PoolOptions): Tls | false | undefined => {
+  if (tls === false) return false
+  if (!tls && !isOn(url, "tls")) return undefined
+  const { ca, cert, key, passphrase, rejectUnauthorized }: TlsOptions = typeof tls === "object" ? tls : {}
+  // As text, since the Buffer that readFile gives would not pass through a URL.
+  const text = (pem: string | Redacted.Redacted<string>) => String(reveal(pem))
+  return {
+    ...(ca !== undefined && { ca: [ca].flat().map(text) }),
+    ...(cert !== undefined && { cert: text(cert) }),
+    ...(key !== undefined && { key: text(key) }),
+    ...(passphrase !== undefined && { passphrase: text(passphrase) }),
+    rejectUnauthorized: rejectUnauthorized !== false,
+  }
+}
 
 const percentDecoded = (text: string): string | undefined =>
   Result.getOrUndefined(Result.try(() => decodeURIComponent(text)))
@@ -53,6 +96,8 @@ export const serverLayer = <Services, E>(
       }//user:password@host/database, with special characters percent-encoded.`,
     )
   }
+  const unclear = switches.find((name) => !/^(?:true|false)$/.test(new URL(text).searchParams.get(name) ?? "false"))
+  if (unclear !== undefined) return fail(`In the database URL, ${unclear} must be true or false.`)
   return poolSize === undefined || (Number.isInteger(poolSize) && poolSize > 0)
     ? make(new URL(text))
     : fail("poolSize must be 1 or more.")

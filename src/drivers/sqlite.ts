@@ -26,6 +26,8 @@ export interface FileOptions {
   readonly busyTimeout?: Duration.Input | undefined
   /** How long to wait for the one connection, which a transaction holds until it ends. */
   readonly acquireTimeout?: Duration.Input | undefined
+  /** How long a shutdown waits for running work. Without it, running work is not tracked. */
+  readonly shutdownTimeout?: Duration.Input | undefined
   readonly readOnly?: boolean | undefined
   /** A file, or `":memory:"`, for each database schema that entities name. */
   readonly attach?: Readonly<Record<string, string>> | undefined
@@ -58,7 +60,8 @@ export const layer = (options: Location & FileOptions): Layer.Layer<Services, Co
       Object.entries(options.attach ?? {}),
       ([schema, file]) => Context.get(context, SqlClient)`ATTACH ${file} AS ${schema}`,
     )
-  return driverLayer(sqlite, Layer.tap(client, attach), { acquireTimeout: options.acquireTimeout })
+  const { acquireTimeout, shutdownTimeout } = options
+  return driverLayer(sqlite, Layer.tap(client, attach), { acquireTimeout, shutdownTimeout })
 }
 
 /** As `layer`, with the URL from `DATABASE_URL`. */

@@ -8,7 +8,13 @@ import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Entity, KeyOf, Types } from "../model/Entity.ts"
-import { type ConnectionError, type DecodeError, InvalidDefinition, type InvalidQuery } from "../model/errors.ts"
+import {
+  type ConnectionError,
+  type DecodeError,
+  InvalidDefinition,
+  type InvalidQuery,
+  type Unsupported,
+} from "../model/errors.ts"
 import type { Change, Definition, Snapshot, WriteObserver } from "../model/internal/definition.ts"
 import { EntityTypeId, observe } from "../model/internal/entity.ts"
 import { about, invalid } from "../model/internal/failure.ts"
@@ -96,7 +102,11 @@ export type EventStream<T extends Types> = Stream.Stream<ChangeEvent<T>, DecodeE
 /** Starts to collect events, until the scope closes. No change that commits after this effect is missed. */
 export const subscribe = <T extends Publishing>(
   entity: Entity<T>,
-): Effect.Effect<EventStream<T>, InvalidQuery | ConnectionError, ConnProvider | T["needs"] | Scope.Scope> =>
+): Effect.Effect<
+  EventStream<T>,
+  InvalidQuery | Unsupported | ConnectionError,
+  ConnProvider | T["needs"] | Scope.Scope
+> =>
   operation(({ provider, tenant }) => {
     const definition = entity[EntityTypeId]
     const { acrossProcesses } = optionsOf(definition) ??
@@ -136,5 +146,8 @@ export const subscribe = <T extends Publishing>(
 /** The events from the moment that the stream starts to run. To be sure when that is, use `subscribe`. */
 export const stream = <T extends Publishing>(
   entity: Entity<T>,
-): Stream.Stream<ChangeEvent<T>, InvalidQuery | DecodeError | ConnectionError, ConnProvider | T["needs"]> =>
-  Stream.unwrap(subscribe(entity))
+): Stream.Stream<
+  ChangeEvent<T>,
+  InvalidQuery | Unsupported | DecodeError | ConnectionError,
+  ConnProvider | T["needs"]
+> => Stream.unwrap(subscribe(entity))

@@ -9,7 +9,7 @@ import type * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import * as Stream from "effect/Stream"
-import type { ConnectionError } from "../model/errors.ts"
+import { type ConnectionError, Unsupported } from "../model/errors.ts"
 import { asConnectionError } from "../runtime/connection/database.ts"
 import type { Provider } from "../runtime/connection/provider.ts"
 import { runStatement, values } from "../runtime/connection/statement.ts"
@@ -83,10 +83,18 @@ const assembler = (ownOrigin: string): (payload: string) => ReadonlyArray<Messag
 
 /** What other clients send. It holds a connection until the scope closes. */
 export const listen = (
-  { sql, dialect }: Provider,
+  { sql, dialect, pooler }: Provider,
   channel: string,
-): Effect.Effect<Stream.Stream<ReadonlyArray<Message>, ConnectionError>, ConnectionError, Scope.Scope> => {
+): Effect.Effect<
+  Stream.Stream<ReadonlyArray<Message>, ConnectionError>,
+  ConnectionError | Unsupported,
+  Scope.Scope
+> => {
   if (!canListen(sql)) return Effect.succeed(Stream.empty)
+  if (pooler !== undefined) {
+    const message = "LISTEN does not work behind PgBouncer. Subscribe on a Layer that connects to PostgreSQL directly."
+    return Effect.fail(new Unsupported({ message }))
+  }
   const assemble = assembler(busOf(sql).origin)
   return Effect.mapBoth(sql.listen(channel), {
     onFailure: asConnectionError(dialect),

@@ -17,6 +17,15 @@ export interface ForeignKeySwitch {
 export interface Runner {
   /** `take` yields 1 or 0 at once. Without a lock, a write transaction must hold the whole database. */
   readonly lock: { readonly take: string; readonly release: string } | undefined
+  /** For a pooler in transaction mode, which lends a session for no longer than a transaction. */
+  readonly pooled?: {
+    /** As `lock.take`, for the length of a transaction. */
+    readonly take: string
+    /** Lets the transaction that has the lock stay idle, in nobody's way. */
+    readonly rest: string
+    /** Whether a statement changes its session beyond the transaction. */
+    readonly changesSession: (statement: string) => boolean
+  }
   /** Yields the schema and name of each table. The schema is NULL where the bare name finds the table. */
   readonly tables: string
   readonly canRollBack: (statement: string) => boolean

@@ -8,6 +8,12 @@ const changesSettings = /^SET\b|\bset_config\s*\(/i
 export const pg: Runner = {
   // A session that waited in pg_advisory_lock would deadlock with the holder's CREATE INDEX CONCURRENTLY.
   lock: { take: `SELECT pg_try_advisory_lock(${lockKey})::int`, release: `SELECT pg_advisory_unlock(${lockKey})` },
+  pooled: {
+    take: `SELECT pg_try_advisory_xact_lock(${lockKey})::int`,
+    // As a later statement, it also drops the snapshot of `take`, which CREATE INDEX CONCURRENTLY would wait for.
+    rest: "SET LOCAL idle_in_transaction_session_timeout = 0",
+    changesSession: (sql) => changesSettings.test(sql) && !/^SET\s+(?:LOCAL|CONSTRAINTS|TRANSACTION)\b/i.test(sql),
+  },
   tables: "SELECT CASE WHEN NOT pg_table_is_visible(c.oid) THEN n.nspname::text END, c.relname::text " +
     "FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace " +
     "WHERE c.relkind IN ('r', 'p') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'",

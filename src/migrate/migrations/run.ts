@@ -2,11 +2,11 @@ import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { WriteError } from "../../model/errors.ts"
+import { Unsupported, type WriteError } from "../../model/errors.ts"
 import type { ConnProvider } from "../../runtime/connection/provider.ts"
 import { withTransaction } from "../../runtime/ConnProvider.ts"
 import { changingSchema } from "../apply.ts"
-import { currentRunner, send } from "../connection.ts"
+import { currentProvider, currentRunner, send } from "../connection.ts"
 import { messageOf } from "../messageOf.ts"
 import { MigrationConflict, MigrationFailed } from "./errors.ts"
 import { partialProblem } from "./history.ts"
@@ -71,7 +71,16 @@ export const runStep = Effect.fnUntraced(function* (
 ): Effect.fn.Return<boolean, WriteError | MigrationConflict | MigrationFailed, ConnProvider | SqlClient> {
   const { atomic, statements, program } = step
   const texts = statements.map(({ sql }) => sql)
-  const { restore } = yield* currentRunner
+  const { restore, pooled } = yield* currentRunner
+  const { pooler } = yield* currentProvider
+  const leaking = atomic || pooler === undefined ? undefined : statements.find(({ sql }) => pooled?.changesSession(sql))
+  if (leaking !== undefined) {
+    return yield* new Unsupported({
+      message:
+        `${step.path}:${leaking.line}: behind PgBouncer, a setting that is made outside a transaction would go ` +
+        "to other clients. Run this migration on a direct connection.",
+    })
+  }
   const restoreSession = Effect.forEach(restore(texts), send)
   let begun = false
   let running: Statement | undefined

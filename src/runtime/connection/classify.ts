@@ -98,8 +98,10 @@ export const connectionError = (failure: Failure, error: SqlError, table?: strin
       return new Errors.Timeout(details(failure.message))
     case "connection":
       return new Errors.ConnectionLost(details(`no connection to the database: ${failure.message}`))
+    case "aborted":
+      return new Errors.DatabaseError(details(`${doomedMessage} ${failure.message}`))
     default:
-      return new Errors.DatabaseError(details(failure.kind === "aborted" ? doomedMessage : failure.message))
+      return new Errors.DatabaseError(details(failure.message))
   }
 }
 

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
 import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { Connection } from "effect/sql/SqlConnection"
+import type { Borrower, Connection } from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
 import { type ConnectionError, DatabaseError } from "../../model/errors.ts"
 import { attempt } from "../../model/internal/failure.ts"
@@ -11,9 +11,10 @@ import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { dialectOfClient } from "../../sql/dialects/index.ts"
 import { connectionError, failureOf } from "./classify.ts"
 import { internalsOf } from "./driverInternals.ts"
+import { Gate } from "./gate.ts"
 import { refusal } from "./intercept.ts"
 import { Listeners, listenersFromEnvironment } from "./listeners.ts"
-import type { Database, Timeouts } from "./provider.ts"
+import type { Database, Settings, Timeouts } from "./provider.ts"
 
 export const poolTimeout = (): SqlError =>
   refusal("Timed out waiting for a pooled connection. Raise poolSize or acquireTimeout.")
@@ -47,7 +48,7 @@ const databases = new WeakMap<SqlClient, Database>()
 /** Learns what the client is connected to, once. `connection` is for a caller that holds the only one. */
 export const databaseOf = Effect.fnUntraced(function* (
   sql: SqlClient,
-  options: Timeouts & { readonly connection?: Connection } = {},
+  options: Settings & { readonly connection?: Connection } = {},
 ): Effect.fn.Return<Database, ConnectionError> {
   const listeners = yield* Listeners
   const known = databases.get(sql)
@@ -56,20 +57,24 @@ export const databaseOf = Effect.fnUntraced(function* (
   const found = attempt(() => dialectOfClient(sql))
   if (Result.isFailure(found)) return yield* new DatabaseError({ message: found.failure.message })
   const { probe } = found.success
-  const { connection, statementTimeout, acquireTimeout } = options
+  const { connection, statementTimeout, acquireTimeout, shutdownTimeout, pooler } = options
   const dialect = probe === undefined ? found.success : yield* Effect.mapBoth(
     connection?.executeValues(probe.sql, []) ?? Effect.withTracerEnabled(sql.unsafe(probe.sql).values, false),
     { onFailure: asConnectionError(found.success), onSuccess: ([row]) => probe.refine(row) },
   )
   const { borrow, spanAttributes } = internalsOf(sql)
+  const gate = shutdownTimeout === undefined ? undefined : new Gate(sql, shutdownTimeout)
+  const lend: Borrower = acquireTimeout === undefined
+    ? borrow
+    : (use) => Effect.scopedWith((scope) => Effect.flatMap(reserve(database, scope), use))
   const database: Database = {
     sql,
     dialect,
     statementTimeout,
     acquireTimeout,
-    borrow: acquireTimeout === undefined
-      ? borrow
-      : (use) => Effect.scopedWith((scope) => Effect.flatMap(reserve(database, scope), use)),
+    pooler,
+    gate,
+    borrow: gate === undefined ? lend : (use) => gate.pass(lend(use)),
     spanAttributes,
     listeners: [...yield* listenersFromEnvironment, ...listeners],
     random: bufferedRandom(),

@@ -12,7 +12,7 @@ import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { withoutValues } from "../../sql/dialects/standard.ts"
 import { asConnectionError, databaseOf } from "./database.ts"
 import { recordOf } from "./driverInternals.ts"
-import { ConnProvider, type Database, type Level, type Provider, ProviderTypeId, type Timeouts } from "./provider.ts"
+import { ConnProvider, type Database, type Level, type Provider, ProviderTypeId, type Settings } from "./provider.ts"
 
 export const contextOf = (provider: Provider): Context.Context<ConnProvider> =>
   Context.add(provider.bound?.context ?? Context.empty(), ConnProvider, { [ProviderTypeId]: provider })
@@ -28,8 +28,14 @@ export const providerLayer = <E>(
 ): Layer.Layer<ConnProvider, E, SqlClient> =>
   Layer.fresh(Layer.effectContext(Effect.map(SqlClient.use(make), contextOf)))
 
-export const pooledLayer = (timeouts?: Timeouts): Layer.Layer<ConnProvider, ConnectionError, SqlClient> =>
-  providerLayer((sql) => Effect.map(databaseOf(sql, timeouts), (database) => ({ ...database, bound: undefined })))
+/** The Layer that gives the settings is the client's own, and so is the one that shuts it down. */
+export const pooledLayer = (settings?: Settings): Layer.Layer<ConnProvider, ConnectionError, SqlClient> =>
+  providerLayer(Effect.fnUntraced(function* (sql) {
+    const database = yield* databaseOf(sql, settings)
+    const { gate } = database
+    if (settings !== undefined && gate !== undefined) yield* Effect.addFinalizer(() => gate.close)
+    return { ...database, bound: undefined }
+  }))
 
 /** A driver throws for an option in the URL that it cannot use. */
 const buildError = (dialect: Dialect, error: unknown): ConnectionError =>
@@ -42,10 +48,10 @@ const buildError = (dialect: Dialect, error: unknown): ConnectionError =>
 export const driverLayer = <Client>(
   dialect: Dialect,
   client: Layer.Layer<Client | SqlClient, SqlError | ConfigError>,
-  timeouts?: Timeouts,
+  settings: Settings,
 ): Layer.Layer<ConnProvider | Client | SqlClient, ConnectionError> =>
   Layer.provideMerge(
-    pooledLayer(timeouts),
+    pooledLayer(settings),
     Layer.catchCause(client, (cause) =>
       Layer.effectContext<Client | SqlClient, ConnectionError, never>(
         Cause.hasInterruptsOnly(cause) ? Effect.interrupt : Effect.fail(buildError(dialect, Cause.squash(cause))),

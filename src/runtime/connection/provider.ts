@@ -1,9 +1,13 @@
 import * as Context from "effect/Context"
 import type * as SecureRandom from "effect/crypto/SecureRandom"
 import type * as Duration from "effect/Duration"
+import type * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
 import type { SqlClient, TransactionConnection } from "effect/sql/SqlClient"
-import type { Borrower } from "effect/sql/SqlConnection"
+import type { Borrower, Connection } from "effect/sql/SqlConnection"
+import type { SqlError } from "effect/sql/SqlError"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import type { Gate } from "./gate.ts"
 import type { Listener } from "./listeners.ts"
 
 /** A connection, and how many transactions are open on it less one. Effect's client runs on the one in its context. */
@@ -14,13 +18,27 @@ export interface Timeouts {
   readonly statementTimeout?: Duration.Input | undefined
   /** How long to wait for a connection from the pool. */
   readonly acquireTimeout?: Duration.Input | undefined
+  /** How long a shutdown waits for running work. Without it, running work is not tracked. */
+  readonly shutdownTimeout?: Duration.Input | undefined
+}
+
+/** A pooler in transaction mode. Outside a transaction, each statement may run in another session. */
+export interface Pooler {
+  /** A connection to it that is not from the client's pool, which may have none to spare. */
+  readonly connect: Effect.Effect<Connection, SqlError, Scope.Scope>
+}
+
+/** What a driver's Layer knows of its client. */
+export interface Settings extends Timeouts {
+  readonly pooler?: Pooler | undefined
 }
 
 /** What all providers of one client share. */
-export interface Database extends Timeouts {
+export interface Database extends Settings {
   readonly sql: SqlClient
   readonly dialect: Dialect
   readonly borrow: Borrower
+  readonly gate: Gate | undefined
   readonly spanAttributes: ReadonlyArray<readonly [string, unknown]>
   readonly listeners: ReadonlyArray<Listener>
   readonly random: SecureRandom.SecureRandom["Service"]

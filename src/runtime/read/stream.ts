@@ -12,7 +12,10 @@ import { totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
 import { renderSelect } from "../../sql/internal/select.ts"
 import { asConnectionError, reserve } from "../connection/database.ts"
 import { unguarded } from "../connection/guard.ts"
+import { send } from "../connection/intercept.ts"
+import { isEnclosed } from "../connection/lease.ts"
 import { levelIn, stateAt } from "../connection/levels.ts"
+import type { Provider } from "../connection/provider.ts"
 import { type Call, result, type Row, values } from "../connection/statement.ts"
 import { operation, type Plan, runPlan, type Session } from "../session.ts"
 import { decoding } from "./decode.ts"
@@ -62,8 +65,25 @@ const byKeyset = (session: Session, query: Select, size: number): Rows => {
   )
 }
 
-const canSpool = ({ dialect, fiber, provider }: Session): boolean =>
-  dialect.spoolsReadOnly || stateAt(levelIn(fiber.context, provider))?.readOnly !== true
+/** Why the database cannot keep a result here, if it cannot. */
+const spoolRefusal = ({ dialect, fiber, provider }: Session): string | undefined => {
+  const level = levelIn(fiber.context, provider)
+  if (provider.pooler !== undefined && level !== undefined && !isEnclosed(level)) {
+    return "Behind PgBouncer, a pinned or borrowed connection can stream hand-written SQL only in a transaction."
+  }
+  return dialect.spoolsReadOnly || stateAt(level)?.readOnly !== true
+    ? undefined
+    : "This database cannot stream hand-written SQL in a read-only transaction."
+}
+
+/** A connection for the length of the stream. Behind a pooler, only a transaction keeps it in one session. */
+const connectionForSpool = Effect.fnUntraced(function* (provider: Provider) {
+  const connection = yield* reserve(provider, yield* Effect.scope)
+  if (provider.pooler !== undefined) {
+    yield* Effect.acquireRelease(send(connection, "BEGIN"), () => Effect.ignore(send(connection, "COMMIT")))
+  }
+  return connection
+})
 
 /** Has the database keep the query's result, and fetches it from there. `decode` may run statements of its own. */
 export const spooled = <A>(
@@ -79,14 +99,11 @@ export const spooled = <A>(
 ): Rows =>
   Stream.unwrap(Effect.gen(function* () {
     const { dialect, provider, fiber } = outer
-    if (!canSpool(outer)) {
-      return yield* new Unsupported({
-        message: "This database cannot stream hand-written SQL in a read-only transaction.",
-      })
-    }
+    const message = spoolRefusal(outer)
+    if (message !== undefined) return yield* new Unsupported({ message })
     const level = levelIn(fiber.context, provider)
     const own = level === undefined && !dialect.singleConnection
-      ? yield* Effect.mapError(reserve(provider, yield* Effect.scope), asConnectionError(dialect))
+      ? yield* Effect.mapError(connectionForSpool(provider), asConnectionError(dialect))
       : undefined
     const session: Session = own === undefined
       ? outer
@@ -94,7 +111,7 @@ export const spooled = <A>(
 
     let slot = 0
     while (provider.spools.has(slot)) slot++
-    const inTransaction = level !== undefined && level[1] >= 0
+    const inTransaction = level === undefined ? provider.pooler !== undefined : level[1] >= 0
     const spool = dialect.spool(`effect_record_spool_${slot}`, plan.sql, inTransaction)
     const step = (operation: string, sql: string, params: ReadonlyArray<unknown> = []): Plan => ({
       ...plan,
@@ -107,6 +124,9 @@ export const spooled = <A>(
       level !== undefined && stateAt(level)?.doomed !== undefined
         // A doomed transaction refuses every statement, and MySQL's rollback would leave the spool behind.
         ? Effect.andThen(Effect.ignore(result(unguarded(level[0]), spool.close, [])), free)
+        : own !== undefined && inTransaction
+        // It ends with the transaction that was begun for it.
+        ? free
         // A spool that cannot be closed keeps its name taken, in case it outlives the failure.
         : Effect.ignore(Effect.andThen(runPlan(session, step("CLOSE", spool.close), result), free))
     )
@@ -117,7 +137,7 @@ export const spooled = <A>(
       Effect.andThen(runPlan(session, { ...plan, sql: spool.open }, result)),
       Effect.tapError(() => free),
       // It may have opened all the same. In a transaction, closing one that has not would be an error.
-      Effect.onInterrupt(() => inTransaction ? Effect.void : close),
+      Effect.onInterrupt(() => inTransaction && own === undefined ? Effect.void : close),
     )
     provider.spools.add(slot)
     yield* Effect.acquireRelease(open, () => close, { interruptible: true })
@@ -152,7 +172,7 @@ const lockingFirst = (select: Select): Select =>
 
 export const streamRows = (session: Session, select: Select, options: StreamOptions | undefined): Rows => {
   const size = batchSizeOf(options)
-  if (isInKeyOrder(select) || !canSpool(session)) return byKeyset(session, select, size)
+  if (isInKeyOrder(select) || spoolRefusal(session) !== undefined) return byKeyset(session, select, size)
   // Any other order would cost a sort for each batch, and a write could move a row ahead to be met again.
   const plan = planRead(
     session.dialect,

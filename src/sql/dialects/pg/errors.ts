@@ -15,7 +15,6 @@ const kinds: Readonly<Record<string, Failure["kind"]>> = {
   "55P03": "conflict",
   "57014": "timeout",
   "25P04": "timeout",
-  "25P02": "aborted",
   "25P03": "connection",
   "53300": "connection",
   "57P01": "connection",
@@ -32,13 +31,18 @@ const keyColumns = (detail: string | undefined): Array<string> | undefined =>
   detail?.match(/^[^(]*\(((?:"(?:[^"]|"")*"|\w+|, )+)\)=\(/)?.[1].match(/"(?:[^"]|"")*"|\w+/g)
     ?.map((name) => name.startsWith('"') ? name.slice(1, -1).replaceAll('""', '"') : name)
 
+/** The driver answers a missing prepared statement by trying again, so in a transaction only the abort is seen. */
+const poolerHint = "If this is PgBouncer in transaction mode, pass pgbouncer: true or add ?pgbouncer=true to the URL."
+
 export const classify: Sessions["classify"] = (native) => {
   const code = textOf(native.code)
   // The driver's words for a COMMIT that the server answered with ROLLBACK.
-  if (textOf(native.message)?.startsWith("COMMIT rolled back")) return { kind: "aborted", code: "25P02", message: "" }
+  const rolledBack = textOf(native.message)?.startsWith("COMMIT rolled back")
+  if (rolledBack || code === "25P02") return { kind: "aborted", code: "25P02", message: poolerHint }
   // A socket's error has a code too, but no severity.
   if (code === undefined || native.severity === undefined) return undefined
   const message = String(native.message)
+  if (code === "26000") return { kind: "other", code, message: `${withoutValues(message)}. ${poolerHint}` }
   const column = textOf(native.column)
   const kind = kinds[code] ?? (code.startsWith("08") && code !== "08P01" ? "connection" : "other")
   // For a row that others still refer to, the error's own table and key are not the ones that were written.
