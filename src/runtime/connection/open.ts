@@ -72,7 +72,8 @@ export const open = Effect.fnUntraced(function* (
         ? commit(fiber)
         : rollback(fiber)) as Effect.Effect<void>,
   )
-  const inside = yield* Deferred.await(entered)
+  // A failure to begin is the caller's to handle, and must not come up again when the scope closes.
+  const inside = yield* Effect.tapError(Deferred.await(entered), () => Effect.sync(() => settled = true))
   const bound = { level: Context.getUnsafe(inside, provider.sql.transactionService), context: added(outside, inside) }
   return { [ProviderTypeId]: { ...provider, bound }, commit: commit(fiber), rollback: rollback(fiber) }
 })

@@ -58,6 +58,8 @@ eachDatabase("failures of the database", (db) => {
         ),
       )
         .toEqual(Array(4).fill("Timeout"))
+      // Handled inside its scope, it does not come up again when that closes.
+      expect(yield* Effect.scoped(outcome(ConnProvider.begin))).toBe("Timeout")
       expect(yield* Effect.flip(add(1).pipe(using(ConnProvider.pinned)))).not.toHaveProperty("outcomeUnknown")
       yield* open.commit
       // Only the wait is limited.
