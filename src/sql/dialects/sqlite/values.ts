@@ -12,10 +12,13 @@ export const isStoredAsText = (type: ColumnType): boolean =>
 
 const exactLimit = 10n ** BigInt(doubleDigits)
 
+const exactPowersOfTen = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`))
+
 const decimalNumber = (stored: Present): number => {
   if (!BigDecimal.isBigDecimal(stored)) return Number(stored)
-  const { value, scale } = stored
-  if (value < exactLimit && value > -exactLimit && scale >= 0 && scale <= 22) return Number(value) / 10 ** scale
+  const units = Number(stored.value)
+  const unit = exactPowersOfTen[stored.scale]
+  if (unit !== undefined && Math.abs(units) < exactPowersOfTen[doubleDigits]) return units / unit
   const { whole, fraction } = digitsOf(stored)
   return whole + fraction <= doubleDigits || BigDecimal.abs(BigDecimal.normalize(stored)).value < exactLimit
     ? Number(Standard.decimalText(stored))
