@@ -21,7 +21,7 @@ import { decoding } from "../runtime/read/decode.ts"
 import { type CursorOptions, cursorPage, numberedPage } from "../runtime/read/pages.ts"
 import type { Shown } from "../runtime/read/portable.ts"
 import type { Read, Write } from "../runtime/repo/types.ts"
-import { operation, type Session, type Work } from "../runtime/session.ts"
+import { operation, readOperation, type Session, type Work } from "../runtime/session.ts"
 import { encodeKey } from "../sql/internal/rows.ts"
 import { definitionFor } from "../sql/internal/targets.ts"
 import { decodeRecord, knownFormat, recordsWhere, rowAsOf, storedRecords } from "./read.ts"
@@ -128,7 +128,7 @@ export const currentChangeSet: Effect.Effect<Option.Option<string>, never, ConnP
 )
 
 const auditing = (entity: unknown, body: (session: Session, trail: Trail) => Work<unknown>) =>
-  operation((session) => body(session, trailOf(definitionFor(entity))))
+  readOperation((session) => body(session, trailOf(definitionFor(entity))))
 
 const idOf = ({ definition }: Trail, key: unknown): string => entityIdOf(definition, encodeKey(definition, key))
 

@@ -16,7 +16,7 @@ import { encodeKey } from "../sql/internal/rows.ts"
 import { byKey, definitionFor } from "../sql/internal/targets.ts"
 import { one } from "./read/queries.ts"
 import type { Read, Write } from "./repo/types.ts"
-import { operation } from "./session.ts"
+import { operation, readOperation } from "./session.ts"
 import { saveAggregate } from "./write/aggregate.ts"
 
 /** `hasMany` and `hasOne` relations, by name. */
@@ -80,7 +80,7 @@ export const make = <T extends Types, C extends Children<T["name"]>>(
   })
   return {
     get: (key) =>
-      operation((session) => one(session, { ...byKey(definition, [encodeKey(definition, key)]), includes })),
+      readOperation((session) => one(session, { ...byKey(definition, [encodeKey(definition, key)]), includes })),
     save: (input) =>
       operation((session) =>
         saveAggregate(

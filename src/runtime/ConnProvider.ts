@@ -15,7 +15,13 @@ import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
 import { isSqlError } from "effect/sql/SqlError"
-import { type ConnectionError, type InvalidQuery, Timeout, type TransactionError } from "../model/errors.ts"
+import {
+  type ConnectionError,
+  type DatabaseError,
+  InvalidQuery,
+  Timeout,
+  type TransactionError,
+} from "../model/errors.ts"
 import { failureOf } from "./connection/classify.ts"
 import { databaseOf, reserve } from "./connection/database.ts"
 import { unguarded } from "./connection/guard.ts"
@@ -23,12 +29,18 @@ import { boundTo, contextOf, pooledLayer, providerLayer } from "./connection/lay
 import { lease } from "./connection/lease.ts"
 import { withLevel } from "./connection/levels.ts"
 import { open, type Transaction } from "./connection/open.ts"
+import { inquire } from "./connection/patience.ts"
 import { ConnProvider, type Level, type Provider, ProviderTypeId } from "./connection/provider.ts"
 import { type Modes, modesError, transaction as transact } from "./connection/transaction.ts"
+import { type ReplicaOptions, replicatedLayer } from "./replicas/layer.ts"
+import type { ReplicaState } from "./replicas/replica.ts"
+import { OwnWrites, PrimaryOnly } from "./replicas/writes.ts"
 
 export { ConnProvider } from "./connection/provider.ts"
 export type { Transaction } from "./connection/open.ts"
 export type { Modes } from "./connection/transaction.ts"
+export type { ReplicaOptions } from "./replicas/layer.ts"
+export type { ReplicaState } from "./replicas/replica.ts"
 
 const ambientLevel = (sql: SqlClient): Effect.Effect<Level | undefined> =>
   Effect.withFiber((fiber) => Effect.succeed(Context.getOrUndefined(fiber.context, sql.transactionService)))
@@ -106,6 +118,64 @@ export const rolledBack: Layer.Layer<ConnProvider, TransactionError, SqlClient> 
     const [connection] = held[ProviderTypeId].bound!.level
     return boundTo(database, yield* lease(database, Effect.succeed(unguarded(connection)), "always"))
   }),
+)
+
+/**
+ * Sends reads to the replicas in turn, and all else to the primary, whose services it provides. A read sees every
+ * write that was made through this Layer: it goes to the primary while no replica has them, or none is up.
+ *
+ * @example
+ * ```ts
+ * ConnProvider.replicated({ primary: Pg.layer({ url }), replicas: [Pg.layer({ url: replicaUrl })] })
+ * ```
+ */
+export const replicated = <Services, E, R = never, R2 = never>(
+  options: ReplicaOptions & {
+    readonly primary: Layer.Layer<Services | ConnProvider, E, R>
+    readonly replicas: ReadonlyArray<Layer.Layer<ConnProvider, unknown, R2>>
+  },
+): Layer.Layer<Services | ConnProvider, E | DatabaseError, R | R2> =>
+  replicatedLayer<Services, E, R, R2>(options.primary, options.replicas, options)
+
+/** Reads from the primary, to see what other processes have just written. Without replicas, it changes nothing. */
+export const onPrimary = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.provideService(effect, PrimaryOnly, true)
+
+/**
+ * Lets reads go to a replica that lacks the writes made outside this effect. They still see those made inside it. Put
+ * it around each request of a server that writes all the time.
+ */
+export const preferReplica = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.updateService(effect, OwnWrites, (outer) => [new Map(), ...outer])
+
+/** What `health` finds. */
+export interface Health {
+  /** Of one statement, with its wait for a connection. */
+  readonly latency: Duration.Duration
+  /** In the order given to `replicated`, as of their last checks. */
+  readonly replicas: ReadonlyArray<ReplicaState>
+}
+
+/** Checks that the database answers, or with replicas the primary. It ends by the timeout, two seconds by default. */
+export const health = (
+  { timeout = "2 seconds" }: { readonly timeout?: Duration.Input | undefined } = {},
+): Effect.Effect<Health, ConnectionError, ConnProvider> =>
+  ConnProvider.use(({ [ProviderTypeId]: provider }) =>
+    Effect.map(
+      Effect.timed(inquire(provider, timeout, "SELECT 1")),
+      ([latency]) => ({ latency, replicas: provider.replicas?.states() ?? [] }),
+    )
+  )
+
+/**
+ * Refuses new work with `ConnectionLost`, and waits for what is running. Past the Layer's `shutdownTimeout` it stops
+ * that too, and gives how many transactions, statements and held connections were left. Closing the Layer does the same.
+ */
+export const shutdown: Effect.Effect<number, InvalidQuery, ConnProvider> = ConnProvider.use(
+  ({ [ProviderTypeId]: { gate } }): Effect.Effect<number, InvalidQuery> =>
+    gate?.close ?? Effect.fail(
+      new InvalidQuery({ message: "Running work is not tracked. Give the driver's Layer a shutdownTimeout." }),
+    ),
 )
 
 /** The options of `withTransaction`. */

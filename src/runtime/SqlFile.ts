@@ -23,7 +23,7 @@ import * as Raw from "./raw.ts"
 import type { ResultOf, ResultSchema } from "./read/byName.ts"
 import { exactlyOne } from "./read/queries.ts"
 import { streaming, type StreamOptions } from "./read/stream.ts"
-import { operation } from "./session.ts"
+import { operation, readOperation } from "./session.ts"
 
 /** The queries of one file. */
 export interface SqlFile {
@@ -151,7 +151,7 @@ export const query: MakeQuery = <S extends ResultSchema, Params extends StructSc
     })
   }
   const rows = (then: (rows: Array<unknown>) => Effect.Effect<unknown, unknown>) => (params: unknown) =>
-    operation((session) => Effect.flatMap(Raw.query(session, fragment(params), result), then))
+    readOperation((session) => Effect.flatMap(Raw.query(session, fragment(params), result), then))
   return {
     all: rows(Effect.succeed),
     first: rows((found) => Effect.succeed(Option.fromIterable(found))),

@@ -12,7 +12,7 @@ export type { LogOptions, StatementEvent } from "./connection/listeners.ts"
 
 /** Calls `listener` after each statement, besides any listeners already there. */
 export const listen = (listener: (event: StatementEvent) => Effect.Effect<void>): Layer.Layer<never> =>
-  Layer.effect(Listeners, Effect.map(Listeners, (others) => [...others, listener]))
+  Layer.effect(Listeners, Effect.map(Listeners, (others) => [...others, { statement: listener }]))
 
 /**
  * Logs each statement with its time, or only the slow ones.

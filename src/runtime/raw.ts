@@ -14,7 +14,7 @@ import { atomically } from "./connection/transaction.ts"
 import { decodeNamed, type NamedRow, type ResultSchema } from "./read/byName.ts"
 import { decoding } from "./read/decode.ts"
 import { batchSizeOf, type Rows, spooled, type StreamOptions } from "./read/stream.ts"
-import type { Plan, Session, Work } from "./session.ts"
+import { type Plan, runRouted, type Session, type Work } from "./session.ts"
 
 // Fragments run as they are: no observer sees them.
 
@@ -101,7 +101,7 @@ const namedRows = (prepared: boolean): Call<ReadonlyArray<NamedRow>> => (connect
   )
 
 export const fetchNamed = (session: Session, plan: Plan): Work<ReadonlyArray<NamedRow>> =>
-  runStatement(session.provider, plan, plan.params, namedRows(true))
+  runRouted(session, plan, plan.params, namedRows(true))
 
 export const query = (session: Session, fragment: unknown, schema: ResultSchema): Work<Array<unknown>> =>
   Effect.flatMap(

@@ -11,6 +11,7 @@ import { type Compiled, resolveParams } from "../sql/internal/compiler.ts"
 import type { StatementError } from "./connection/classify.ts"
 import { ConnProvider, type Provider, ProviderTypeId } from "./connection/provider.ts"
 import { type Call, runStatement, type Statement } from "./connection/statement.ts"
+import type { Route } from "./replicas/route.ts"
 
 /** What one `Repo` call works with. */
 export interface Session {
@@ -20,6 +21,8 @@ export interface Session {
   /** The values of a prepared query's placeholders. */
   readonly named?: Args["named"]
   readonly fiber: Fiber.Fiber<unknown, unknown>
+  /** In a read that a replica may answer. */
+  readonly route?: Route | undefined
 }
 
 /** A step of a call. Observers can add any error and requirement. */
@@ -50,13 +53,37 @@ export const sessionOf = (fiber: Fiber.Fiber<unknown, unknown>): Session => {
 export const operation = (body: (session: Session) => Work<unknown>): Effect.Effect<never> =>
   Effect.withFiber((fiber) => catching(() => body(sessionOf(fiber)))) as Effect.Effect<never>
 
+/** The session for a call that only reads. */
+export const forReading = (session: Session): Session => {
+  const { replicas, bound } = session.provider
+  const route = replicas === undefined || bound !== undefined ? undefined : replicas.route(session.fiber)
+  return route === undefined ? session : { ...session, provider: route.provider, route }
+}
+
+/** As `operation`, for a call that a replica may answer. */
+export const readOperation = (body: (session: Session) => Work<unknown>): Effect.Effect<never> =>
+  Effect.withFiber((fiber) => catching(() => body(forReading(sessionOf(fiber))))) as Effect.Effect<never>
+
+/** Runs a statement where the session's route leads. */
+export const runRouted = <A>(
+  { provider, route }: Session,
+  statement: Statement,
+  params: ReadonlyArray<unknown>,
+  call: Call<A>,
+): Effect.Effect<A, StatementError> =>
+  route === undefined
+    ? runStatement(provider, statement, params, call)
+    : route.run(statement, (provider) => runStatement(provider, statement, params, call))
+
 export const runPlan = <A>(
-  { provider, tenant, named }: Session,
+  session: Session,
   plan: Plan,
   call: Call<A>,
   rows?: Args["rows"],
 ): Effect.Effect<A, StatementError | CompileError> =>
-  catching(() => runStatement(provider, plan, resolveParams(plan.params, { tenant, named, rows }), call))
+  catching(() =>
+    runRouted(session, plan, resolveParams(plan.params, { tenant: session.tenant, named: session.named, rows }), call)
+  )
 
 /** More shapes than a program has, unless it makes them up as it runs. */
 const plansPerEntity = 200

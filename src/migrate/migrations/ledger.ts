@@ -9,6 +9,7 @@ import * as Expr from "../../query/Expr.ts"
 import * as Filter from "../../query/Filter.ts"
 import * as Query from "../../query/Query.ts"
 import type { ConnProvider } from "../../runtime/connection/provider.ts"
+import { onPrimary } from "../../runtime/ConnProvider.ts"
 import * as Repo from "../../runtime/Repo.ts"
 import * as Ddl from "../../sql/Ddl.ts"
 import { existingTables } from "../connection.ts"
@@ -65,7 +66,7 @@ export const entries: Recording<Array<Entry>> = Effect.gen(function* () {
     return yield* new Unsupported(about(Ledger.table, "it has rows in a newer format. Upgrade effect-record."))
   }
   return (yield* Repo.all(Ledger)).sort((a, b) => a.position - b.position)
-})
+}).pipe(onPrimary)
 
 export const stateOf = (id: string): Recording<State | undefined> =>
   Effect.map(Repo.all(Ledger, { id }), ([entry]) => entry?.state)

@@ -13,7 +13,7 @@ import { connectionError, failureOf } from "./classify.ts"
 import { internalsOf } from "./driverInternals.ts"
 import { Gate } from "./gate.ts"
 import { refusal } from "./intercept.ts"
-import { Listeners, listenersFromEnvironment } from "./listeners.ts"
+import { type Listener, Listeners, listenersFromEnvironment } from "./listeners.ts"
 import type { Database, Settings, Timeouts } from "./provider.ts"
 
 export const poolTimeout = (): SqlError =>
@@ -44,6 +44,12 @@ export const asConnectionError = (dialect: Dialect) => (error: SqlError): Connec
   connectionError(failureOf(dialect, error), error)
 
 const databases = new WeakMap<SqlClient, Database>()
+
+/** Adds a listener to each provider that is made on the client from now on. */
+export const listenTo = (sql: SqlClient, listener: Listener): void => {
+  const known = databases.get(sql)
+  if (known !== undefined) databases.set(sql, { ...known, listeners: [listener, ...known.listeners] })
+}
 
 /** Learns what the client is connected to, once. `connection` is for a caller that holds the only one. */
 export const databaseOf = Effect.fnUntraced(function* (

@@ -4,20 +4,19 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import type { SqlClient } from "effect/sql/SqlClient"
-import { ConnectionError, SqlError } from "effect/sql/SqlError"
+import type { SqlError } from "effect/sql/SqlError"
+import { disconnection } from "./intercept.ts"
 
 /** In work that a gate has let in. What it starts in turn, such as a hook after its commit, is no new work. */
 const Admitted = Context.Reference<ReadonlyArray<Gate>>("effect-record/Admitted", { defaultValue: () => [] })
-
-const closing = (message: string) => new SqlError({ reason: new ConnectionError({ message, cause: undefined }) })
 
 /** The drivers drop a connection that has not answered a cancellation in this time. */
 const timeToStop = "5 seconds"
 
 /** Counts the work that is running on a client, so that a shutdown can refuse more and wait for the rest. */
 export class Gate {
+  closed = false
   private running = 0
-  private closed = false
   private readonly idle = Latch.makeUnsafe(true)
   private readonly expired = Deferred.makeUnsafe<never, SqlError>()
   private readonly timeout: Duration.Input
@@ -42,7 +41,7 @@ export class Gate {
 
   private readonly enter: Effect.Effect<void, SqlError> = Effect.withFiber((fiber) => {
     if (this.closed && !fiber.getRef(Admitted).includes(this)) {
-      return Effect.fail(closing("it has been shut down, and takes no new work."))
+      return Effect.fail(disconnection("it has been shut down, and takes no new work."))
     }
     this.running++
     this.idle.closeUnsafe()
@@ -74,7 +73,7 @@ export class Gate {
     yield* Effect.timeoutOption(this.idle.await, this.timeout)
     const unfinished = this.running
     if (unfinished === 0) return 0
-    yield* Deferred.fail(this.expired, closing("it has been shut down, and this work outlasted shutdownTimeout."))
+    yield* Deferred.fail(this.expired, disconnection("it has been shut down, and this work outlasted shutdownTimeout."))
     yield* Effect.timeoutOption(this.idle.await, timeToStop)
     return unfinished
   })

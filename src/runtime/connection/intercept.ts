@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type { Connection } from "effect/sql/SqlConnection"
-import { SqlError, UnknownError } from "effect/sql/SqlError"
+import { ConnectionError, SqlError, UnknownError } from "effect/sql/SqlError"
 
 /** Decides what becomes of one call to a connection. `call` makes it, with this or other SQL. */
 export type Interceptor = <A>(
@@ -58,6 +58,10 @@ export const send = (connection: Connection, sql: string): Effect.Effect<Readonl
  */
 export const rollBack = (connection: Connection): Effect.Effect<void> =>
   Effect.ignore(Effect.retry(send(connection, "ROLLBACK"), { times: 8 }))
+
+/** A refusal that becomes `ConnectionLost`. */
+export const disconnection = (message: string): SqlError =>
+  new SqlError({ reason: new ConnectionError({ message, cause: undefined }) })
 
 export const refusal = (message: string, cause?: unknown): SqlError =>
   new SqlError({ reason: new UnknownError({ message, cause }) })

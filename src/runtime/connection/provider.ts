@@ -2,11 +2,14 @@ import * as Context from "effect/Context"
 import type * as SecureRandom from "effect/crypto/SecureRandom"
 import type * as Duration from "effect/Duration"
 import type * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import type { SqlClient, TransactionConnection } from "effect/sql/SqlClient"
 import type { Borrower, Connection } from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
+import type { ReplicaState } from "../replicas/replica.ts"
+import type { Route } from "../replicas/route.ts"
 import type { Gate } from "./gate.ts"
 import type { Listener } from "./listeners.ts"
 
@@ -46,7 +49,14 @@ export interface Database extends Settings {
   readonly spools: Set<number>
 }
 
+export interface Replicas {
+  readonly states: () => Array<ReplicaState>
+  /** Where this fiber's next read goes. `undefined` inside a transaction. */
+  readonly route: (fiber: Fiber.Fiber<unknown, unknown>) => Route | undefined
+}
+
 export interface Provider extends Database {
+  readonly replicas?: Replicas | undefined
   /** The connection that this provider always uses, and the services that make the client use it too. */
   readonly bound: { readonly level: Level; readonly context: Context.Context<never> } | undefined
 }

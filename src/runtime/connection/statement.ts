@@ -1,9 +1,6 @@
-import { Clock } from "effect/Clock"
 import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import type * as Fiber from "effect/Fiber"
-import * as Redacted from "effect/Redacted"
 import type { Connection } from "effect/sql/SqlConnection"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import type * as Tracer from "effect/Tracer"
@@ -23,8 +20,8 @@ import { recordOf } from "./driverInternals.ts"
 import { guardOf } from "./guard.ts"
 import { isEnclosed, wasSent } from "./lease.ts"
 import { inTurn, levelIn } from "./levels.ts"
-import { Listeners, withoutHashes } from "./listeners.ts"
 import type { Level, Provider } from "./provider.ts"
+import { Report } from "./report.ts"
 
 /** SQL that is ready to run. */
 export interface Statement extends Activity {
@@ -102,26 +99,6 @@ const annotate = (span: Tracer.Span, { spanAttributes, dialect }: Provider, stat
   if ((statement.batchSize ?? 0) > 1) span.attribute("db.operation.batch.size", statement.batchSize)
 }
 
-const reported = <A, E>(
-  fiber: Fiber.Fiber<unknown, unknown>,
-  provider: Provider,
-  { sql }: Statement,
-  params: ReadonlyArray<unknown>,
-  effect: Effect.Effect<A, E>,
-): Effect.Effect<A, E> => {
-  const ambient = fiber.getRef(Listeners)
-  if (ambient.length + provider.listeners.length === 0) return effect
-  const clock = fiber.getRef(Clock)
-  const start = clock.monotonicTimeNanosUnsafe()
-  return Effect.onExit(effect, (exit) => {
-    const duration = Duration.nanos(clock.monotonicTimeNanosUnsafe() - start)
-    const event = { sql, params: Redacted.make(params.map(withoutHashes)), duration, failed: exit._tag === "Failure" }
-    return Effect.forEach(new Set([...provider.listeners, ...ambient]), (listener) => listener(event), {
-      discard: true,
-    })
-  })
-}
-
 const clientSpan = { kind: "client" } as const
 
 const traced = <A>(
@@ -155,7 +132,11 @@ export const runStatement = <A>(
 ): Effect.Effect<A, StatementError> =>
   Effect.withFiber((fiber) => {
     const level = levelIn(fiber.context, provider)
-    const use = (connection: Connection) => onConnection(provider, level, statement, params, call, connection)
+    const report = Report.start(fiber, provider, level === undefined)
+    const use = (connection: Connection) => {
+      report?.endWait()
+      return onConnection(provider, level, statement, params, call, connection)
+    }
     const routed: Effect.Effect<A, StatementError | SqlError> = level === undefined
       ? provider.borrow(use)
       : inTurn(provider, level, () => {
@@ -171,13 +152,8 @@ export const runStatement = <A>(
     const typed = Effect.catch(routed, (raised) =>
       Effect.fail(isSqlError(raised) ? statementError(failureOf(provider.dialect, raised), raised, statement) : raised))
     // Until a program provides a Tracer, nothing can see a span that has no children.
-    return reported(
-      fiber,
-      provider,
-      statement,
-      params,
-      fiber.cache.tracer === undefined ? typed : traced(provider, statement, typed),
-    )
+    const spanned = fiber.cache.tracer === undefined ? typed : traced(provider, statement, typed)
+    return report === undefined ? spanned : report.statement(statement, params, spanned)
   })
 
 export const values: Call<ReadonlyArray<Row>> = (connection, sql, params) => connection.executeValues(sql, params)

@@ -13,8 +13,9 @@ import { inDoubt } from "./doubt.ts"
 import { Doomed, doomedMessage, guardOf, unguarded } from "./guard.ts"
 import { refusal, send } from "./intercept.ts"
 import { isEnclosed } from "./lease.ts"
-import { keepingTurn, stateAt, withLevel } from "./levels.ts"
+import { keepingTurn, levelIn, stateAt, withLevel } from "./levels.ts"
 import type { Level, Provider } from "./provider.ts"
+import { Report } from "./report.ts"
 
 /** How a transaction begins. A nested one can only ask for what the outer one has. */
 export interface Modes {
@@ -101,30 +102,43 @@ export const modesError = (level: Level | undefined, { isolation, readOnly }: Mo
     : undefined
 }
 
+const transactAt = <A, E, R>(
+  provider: Provider,
+  level: Level | undefined,
+  effect: Effect.Effect<A, E, R>,
+  modes: Modes,
+): Effect.Effect<A, E | TransactionError, R> => {
+  const { bound, sql, acquireTimeout } = provider
+  if (level !== undefined) {
+    return keepingTurn(provider, level, (leave) => {
+      if (level[1] >= 0) guardOf(level[0]).open()
+      // The first of the callbacks gives up the turn, so that the others can use the connection.
+      const run = transact(provider, level[1] >= 0 ? effect : Effect.andThen(sql.afterCommit(leave), effect), modes)
+      return level === bound?.level ? Effect.provideContext(run, bound.context) : run
+    })
+  }
+  if (acquireTimeout === undefined) return transact(provider, effect, modes)
+  let begun = false
+  return Effect.raceFirst(
+    transact(provider, Effect.andThen(Effect.sync(() => begun = true), effect), modes),
+    Effect.flatMap(
+      Effect.sleep(acquireTimeout),
+      () => begun ? Effect.never : Effect.fail(controlError(provider, poolTimeout(), false)),
+    ),
+  )
+}
+
 /** A transaction, or a savepoint inside one. Its failure leaves an outer transaction usable. */
 export const transaction = <A, E, R>(
   provider: Provider,
   effect: Effect.Effect<A, E, R>,
   modes: Modes = {},
 ): Effect.Effect<A, E | TransactionError, R> =>
-  withLevel(provider, (level): Effect.Effect<A, E | TransactionError, R> => {
-    const { bound, sql, acquireTimeout } = provider
-    if (level !== undefined) {
-      return keepingTurn(provider, level, (leave) => {
-        if (level[1] >= 0) guardOf(level[0]).open()
-        // The first of the callbacks gives up the turn, so that the others can use the connection.
-        const run = transact(provider, level[1] >= 0 ? effect : Effect.andThen(sql.afterCommit(leave), effect), modes)
-        return level === bound?.level ? Effect.provideContext(run, bound.context) : run
-      })
-    }
-    if (acquireTimeout === undefined) return transact(provider, effect, modes)
-    let begun = false
-    return Effect.raceFirst(
-      transact(provider, Effect.andThen(Effect.sync(() => begun = true), effect), modes),
-      Effect.flatMap(
-        Effect.sleep(acquireTimeout),
-        () => begun ? Effect.never : Effect.fail(controlError(provider, poolTimeout(), false)),
-      ),
+  Effect.withFiber((fiber) => {
+    const level = levelIn(fiber.context, provider)
+    const report = level === undefined || level[1] < 0 ? Report.start(fiber, provider, level === undefined) : undefined
+    return report === undefined ? transactAt(provider, level, effect, modes) : report.transaction(
+      transactAt(provider, level, Effect.andThen(Effect.sync(() => report.endWait()), effect), modes),
     )
   })
 

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import { identity } from "effect/Function"
 import * as Option from "effect/Option"
 import * as Stream from "effect/Stream"
 import { Unsupported } from "../../model/errors.ts"
@@ -17,7 +18,8 @@ import { isEnclosed } from "../connection/lease.ts"
 import { levelIn, stateAt } from "../connection/levels.ts"
 import type { Provider } from "../connection/provider.ts"
 import { type Call, result, type Row, values } from "../connection/statement.ts"
-import { operation, type Plan, runPlan, type Session } from "../session.ts"
+import type { Watch } from "../replicas/route.ts"
+import { type Plan, readOperation, runPlan, type Session, type Work } from "../session.ts"
 import { decoding } from "./decode.ts"
 import { fetchAfter, following, reversed, seekable, withoutTies } from "./keyset.ts"
 import { finish, planRead } from "./read.ts"
@@ -39,9 +41,9 @@ const maxBatchSize = 2 ** 31 - 1
 export const batchSizeOf = (options: StreamOptions | undefined): number =>
   Math.min(wholeNumber("batchSize", options?.batchSize ?? 1000, 1), maxBatchSize)
 
-/** The same cast boundary as `operation`, for a stream. */
+/** The same cast boundary as `readOperation`, for a stream. */
 export const streaming = (body: (session: Session) => Rows): Stream.Stream<never> =>
-  Stream.unwrap(operation((session) => Effect.succeed(body(session))))
+  Stream.unwrap(readOperation((session) => Effect.succeed(body(session))))
 
 const byKeyset = (session: Session, query: Select, size: number): Rows => {
   type State = { readonly select: Select; readonly after: ReadonlyArray<Stored> | undefined }
@@ -85,17 +87,21 @@ const connectionForSpool = Effect.fnUntraced(function* (provider: Provider) {
   return connection
 })
 
-/** Has the database keep the query's result, and fetches it from there. `decode` may run statements of its own. */
-export const spooled = <A>(
+type Fetch<A> = (prepared: boolean) => Call<ReadonlyArray<A>>
+
+type Decode<A> = (
+  session: Session,
+  rows: ReadonlyArray<A>,
+  extraColumn: string | undefined,
+) => Work<ReadonlyArray<unknown>>
+
+const spooledHere = <A>(
   outer: Session,
   plan: Plan,
   size: number,
-  fetch: (prepared: boolean) => Call<ReadonlyArray<A>>,
-  decode: (
-    session: Session,
-    rows: ReadonlyArray<A>,
-    extraColumn: string | undefined,
-  ) => Effect.Effect<ReadonlyArray<unknown>, unknown, unknown>,
+  fetch: Fetch<A>,
+  decode: Decode<A>,
+  watch: Watch = identity,
 ): Rows =>
   Stream.unwrap(Effect.gen(function* () {
     const { dialect, provider, fiber } = outer
@@ -103,11 +109,11 @@ export const spooled = <A>(
     if (message !== undefined) return yield* new Unsupported({ message })
     const level = levelIn(fiber.context, provider)
     const own = level === undefined && !dialect.singleConnection
-      ? yield* Effect.mapError(connectionForSpool(provider), asConnectionError(dialect))
+      ? yield* Effect.mapError(watch(connectionForSpool(provider)), asConnectionError(dialect))
       : undefined
     const session: Session = own === undefined
       ? outer
-      : { ...outer, provider: { ...provider, borrow: (use) => use(own) } }
+      : { ...outer, provider: { ...provider, borrow: (use) => watch(use(own)) } }
 
     let slot = 0
     while (provider.spools.has(slot)) slot++
@@ -153,6 +159,13 @@ export const spooled = <A>(
       }),
     )
   }))
+
+/** Has the database keep the query's result, and fetches it from there. `decode` may run statements of its own. */
+export const spooled = <A>(session: Session, plan: Plan, size: number, fetch: Fetch<A>, decode: Decode<A>): Rows =>
+  session.route?.stream(
+    plan,
+    (provider, watch) => spooledHere({ ...session, provider, route: undefined }, plan, size, fetch, decode, watch),
+  ) ?? spooledHere(session, plan, size, fetch, decode)
 
 const unpreparedValues: Call<ReadonlyArray<Row>> = (connection, sql, params) =>
   connection.executeValuesUnprepared(sql, params)

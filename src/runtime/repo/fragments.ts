@@ -11,7 +11,7 @@ import * as Raw from "../raw.ts"
 import type { ResultOf, ResultSchema } from "../read/byName.ts"
 import { settled } from "../read/queries.ts"
 import { streaming, type StreamOptions } from "../read/stream.ts"
-import { operation } from "../session.ts"
+import { operation, readOperation } from "../session.ts"
 import type { Read } from "./types.ts"
 
 /**
@@ -35,7 +35,7 @@ export const query = <S extends ResultSchema>(
   fragment: SqlFragment,
   schema: S,
 ): Effect.Effect<Array<ResultOf<S>>, WriteError, ConnProvider> =>
-  operation((session) => Raw.query(session, fragment, schema))
+  readOperation((session) => Raw.query(session, fragment, schema))
 
 /** As `query`, for one SELECT, in constant memory. */
 export const queryStream = <S extends ResultSchema>(

@@ -16,7 +16,7 @@ import type { ValueOf } from "../../query/internal/typeLevel.ts"
 import type { ConnProvider } from "../connection/provider.ts"
 import * as Queries from "../read/queries.ts"
 import { streaming, type StreamOptions, streamRows } from "../read/stream.ts"
-import { operation, type Session, type Work } from "../session.ts"
+import { readOperation, type Session, type Work } from "../session.ts"
 import type { Read } from "./types.ts"
 
 /** For each placeholder, a schema, or a column whose values it takes. */
@@ -80,7 +80,7 @@ export const prepare = <P extends Placeholders, A, Needs>(
     return { ...session, named }
   }
   const reading = (read: (session: Session, select: Select) => Work<unknown>) => (named: ValuesOf<P>) =>
-    operation((session) => read(given(session, named), selectOf(query)))
+    readOperation((session) => read(given(session, named), selectOf(query)))
   return {
     all: reading(Queries.all),
     first: reading(Queries.first),

@@ -18,7 +18,7 @@ import { findByKey } from "../read/merge.ts"
 import { type CursorOptions, cursorPage, numberedPage, type PageOptions } from "../read/pages.ts"
 import * as Queries from "../read/queries.ts"
 import { streaming, type StreamOptions, streamRows } from "../read/stream.ts"
-import { operation, type Session } from "../session.ts"
+import { readOperation, type Session } from "../session.ts"
 import { notFound } from "../write/change.ts"
 import { returningKeys } from "../write/returning.ts"
 import type { FilterOf, Read } from "./types.ts"
@@ -33,7 +33,7 @@ import type { FilterOf, Read } from "./types.ts"
  * ```
  */
 export const get = <T extends Types>(entity: Entity<T>, key: NoInfer<KeyOf<T>>): Read<T["row"], T["needs"], NotFound> =>
-  operation((session) => {
+  readOperation((session) => {
     const definition = definitionFor(entity)
     return Effect.flatMap(
       findByKey(session, definition, encodeKey(definition, key)),
@@ -46,7 +46,7 @@ export const find = <T extends Types>(
   entity: Entity<T>,
   key: NoInfer<KeyOf<T>>,
 ): Read<Option.Option<T["row"]>, T["needs"]> =>
-  operation((session) => {
+  readOperation((session) => {
     const definition = definitionFor(entity)
     return Effect.map(findByKey(session, definition, encodeKey(definition, key)), Option.fromUndefinedOr)
   })
@@ -74,7 +74,7 @@ export const getMany = <T extends Types>(
   entity: Entity<T>,
   keys: ReadonlyArray<NoInfer<KeyOf<T>>>,
 ): Read<Array<T["row"]>, T["needs"]> =>
-  operation((session) => {
+  readOperation((session) => {
     const definition = definitionFor(entity)
     return Effect.flatMap(
       cellsByKeys(session, definition, keys, definition.fields),
@@ -90,7 +90,7 @@ export const getVersions = <T extends Types>(
   entity: Entity<T>,
   keys: ReadonlyArray<NoInfer<KeyOf<T>>>,
 ): Read<Array<{ readonly key: KeyOf<T>; readonly version: VersionOf<T> }>, T["needs"]> =>
-  operation((session) => {
+  readOperation((session) => {
     const definition = definitionFor(entity)
     const [field, key] = [versionField(definition), returningKeys(definition)]
     return Effect.flatMap(cellsByKeys(session, definition, keys, [...definition.key, field]), (rows) =>
@@ -123,33 +123,34 @@ export const getVersion = <T extends Types>(
 export const all = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
-): Read<Array<A>, Needs | Services<Reads>> => operation((session) => Queries.all(session, filtered(source, filter)))
+): Read<Array<A>, Needs | Services<Reads>> => readOperation((session) => Queries.all(session, filtered(source, filter)))
 
 /** The first row, if there is one. The primary key settles what the order leaves open. */
 export const first = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
 ): Read<Option.Option<A>, Needs | Services<Reads>> =>
-  operation((session) => Queries.first(session, filtered(source, filter)))
+  readOperation((session) => Queries.first(session, filtered(source, filter)))
 
 /** The only row. */
 export const one = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
 ): Read<A, Needs | Services<Reads>, NotFound | TooManyRows> =>
-  operation((session) => Queries.one(session, filtered(source, filter)))
+  readOperation((session) => Queries.one(session, filtered(source, filter)))
 
 /** The number of rows that `all` would give. */
 export const count = <Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<unknown, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
-): Read<number, Needs | Services<Reads>> => operation((session) => Queries.count(session, filtered(source, filter)))
+): Read<number, Needs | Services<Reads>> => readOperation((session) => Queries.count(session, filtered(source, filter)))
 
 /** Whether there is a row. */
 export const exists = <Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<unknown, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
-): Read<boolean, Needs | Services<Reads>> => operation((session) => Queries.exists(session, filtered(source, filter)))
+): Read<boolean, Needs | Services<Reads>> =>
+  readOperation((session) => Queries.exists(session, filtered(source, filter)))
 
 /** The rows, in constant memory. Other statements can run while it is open, in the same transaction too. */
 export const stream = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
@@ -173,10 +174,11 @@ export const paginate: {
     options: PageOptions & { readonly count?: true },
   ): Read<Page<A>, Needs>
   <A, Needs>(source: Source<A, unknown, unknown, Needs>, options: PageOptions): Read<Uncounted<A>, Needs>
-} = (source: unknown, options: PageOptions) => operation((session) => numberedPage(session, selectOf(source), options))
+} = (source: unknown, options: PageOptions) =>
+  readOperation((session) => numberedPage(session, selectOf(source), options))
 
 /** The page after or before a cursor. With an index on the order, a deep page costs what the first does. */
 export const paginateCursor = <A, Needs>(
   source: Source<A, unknown, unknown, Needs>,
   options: CursorOptions,
-): Read<CursorPage<A>, Needs> => operation((session) => cursorPage(session, selectOf(source), options))
+): Read<CursorPage<A>, Needs> => readOperation((session) => cursorPage(session, selectOf(source), options))

@@ -23,7 +23,7 @@ import { withoutGapLocks } from "../connection/transaction.ts"
 import { decodeField, decoding } from "../read/decode.ts"
 import { lookupCells, planCells } from "../read/lookup.ts"
 import { attach, planIncluded } from "../read/read.ts"
-import { catching, operation, runPlan, type Session, type Work } from "../session.ts"
+import { catching, operation, readOperation, runPlan, type Session, type Work } from "../session.ts"
 import { editMany, removing } from "../write/change.ts"
 import { insert } from "../write/insert.ts"
 import type { Read, Write } from "./types.ts"
@@ -50,7 +50,7 @@ export const load = <A extends object, R extends Relations>(
   rows: ReadonlyArray<A>,
   relations: R & HasKeys<A, R>,
 ): Read<Array<A & Included<R>>, RelationNeeds<R>> =>
-  operation((session) => {
+  readOperation((session) => {
     const loads = includesOf(relations, []).map(([name, relation]) => {
       const link = relation.link!
       if (link.parent.columns.has(name)) invalid(link.parent.alias, `the row already has a field "${name}".`)

@@ -221,6 +221,11 @@ export interface Sessions {
       again: Effect.Effect<unknown, unknown>,
     ) => Effect.Effect<ReadonlyArray<string>, unknown>)
     | undefined
+  /**
+   * `position` yields where a primary's log ends, and `reached` yields 1 on a replica that has applied it up to its
+   * parameter. Without them, every client of a database sees each commit at once.
+   */
+  readonly replication?: { readonly position: string; readonly reached: string }
   /** A query that is run once, and the dialect that its row calls for. */
   readonly probe: { readonly sql: string; readonly refine: (row: ReadonlyArray<unknown>) => Dialect } | undefined
 }

@@ -82,6 +82,11 @@ const make = (foldsUnicode: boolean): Dialect => ({
   insertedKeys: undefined,
   classify,
   diagnose: undefined,
+  replication: {
+    // Without synchronous_commit, a commit is acknowledged before the write position has passed it.
+    position: "SELECT pg_current_wal_insert_lsn()::text",
+    reached: "SELECT (pg_last_wal_replay_lsn() >= $1::text::pg_lsn)::int",
+  },
   probe: { sql: "SELECT lower('É') = 'é'", refine: ([folds]) => folds === true ? pg : asciiOnly },
 })
 
