@@ -17,6 +17,7 @@ import {
   type Source,
 } from "../model/internal/handles.ts"
 import { isPassword } from "../model/internal/hashed.ts"
+import { junctionOf } from "../model/internal/junction.ts"
 import { Late } from "../model/internal/late.ts"
 import * as Nodes from "../model/internal/nodes.ts"
 import {
@@ -209,8 +210,7 @@ export type Condition = Expr<Nullish<boolean>> | Embedded | object & NotExpr | R
 export type Joined<Part> = Filter<ReadsOf<Part>, PairsOf<Part>>
 
 const junction = (tag: "And" | "Or", parts: ReadonlyArray<unknown>): Filter =>
-  // Flattened, so that a filter built up in a loop does not grow deep.
-  filter(() => Nodes.predicate(tag, parts.map(conditionOf).flatMap((node) => node._tag === tag ? node.args : [node])))
+  filter(() => junctionOf(tag, parts.map(conditionOf)))
 
 /** All of the filters. With none, every row. */
 export const and = <const Parts extends ReadonlyArray<Condition>>(...parts: Parts): Joined<Parts[number]> =>

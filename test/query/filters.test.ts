@@ -267,6 +267,7 @@ eachDatabase("filters", (db) => {
       nested: [nested, [2]],
     })
     expect(idsOf(yield* Repo.all(piped))).toEqual([1, 2, 3])
-    expect(yield* outcome(matching(Filter.or(...range(1, 33_000).map((id) => ({ id, age: 1 })))))).toBe("Unsupported")
+    const tooManyValues = Filter.or(...range(1, 22_000).map((id) => ({ id, age: 1, admin: true })))
+    expect(yield* outcome(matching(tooManyValues))).toBe("Unsupported")
   })
 })

@@ -1,5 +1,17 @@
 import { Effect, Layer, Option, Redacted, Schema, Stream } from "effect"
-import { Column, Derived, Diff, Entity, Filter, Hashed, Query, Repo, SqlFragment } from "effect-record"
+import {
+  Column,
+  type ConnProvider,
+  Derived,
+  Diff,
+  Entity,
+  Expr,
+  Filter,
+  Hashed,
+  Query,
+  Repo,
+  SqlFragment,
+} from "effect-record"
 import { Audit } from "effect-record/audit"
 import { Events } from "effect-record/events"
 import { Digest, Kdf, Password, SecureRandom } from "effect/crypto"
@@ -32,6 +44,35 @@ eachDatabase("Column.Hashed", (db) => {
     ])
     expect([yield* accepts("hunter2"), yield* Hashed.needsRehash(password), yield* cheap(Hashed.needsRehash(password))])
       .toEqual([true, false, true])
+  })
+
+  const Users = Entity.make(Schema.Struct({ id: Schema.Int, name: Schema.String, password: Column.Hashed }), {
+    table: "users",
+  })
+
+  db.test("no expression turns a hash into plain text", [Users, Logins], function* () {
+    yield* cheap(Repo.insert(Users, { id: 1, name: "Ada", password: "hunter2" }))
+    const { id, name } = Users.columns
+    // The types refuse most of these too.
+    const hash = Users.columns.password as never as typeof name
+    const users = Query.from(Users)
+    const copies: Array<Effect.Effect<unknown, { message: string }, ConnProvider.ConnProvider>> = [
+      Repo.update(Users, 1, { name: hash }),
+      Repo.update(Users, 1, { name: Expr.lower(hash) }),
+      Repo.upsert(Users, { id: 1, name: "", password: "" }, { update: { name: Expr.incoming(hash) } }),
+      Repo.insertFrom(Users, users.pipe(Query.select({ id, name: hash, password: Users.columns.password }))),
+      Repo.insertFrom(Users, users.pipe(Query.select({ id, name, password: name })) as never),
+      ...[Expr.concat(hash, ""), Expr.max(hash), Expr.coalesce(name, hash), Expr.scalar(users.pipe(Query.select(hash)))]
+        .map((copy) => Repo.all(users.pipe(Query.select({ copy })))),
+    ]
+    for (const copy of copies) expect((yield* cheap(Effect.flip(copy))).message).toContain("password")
+
+    const hashes = users.pipe(Query.select({ text: hash }))
+    expect((yield* Effect.flip(Repo.all(users.pipe(Query.select({ text: name }), Query.union(hashes)))))._tag)
+      .toBe("InvalidQuery")
+    const others = Query.from(Logins).pipe(Query.select({ text: Logins.columns.password as never as typeof name }))
+    expect((yield* Repo.all(hashes.pipe(Query.union(others)))).map(({ text }) => String(text))).toEqual(["<redacted>"])
+    expect(yield* Repo.one(users.pipe(Query.select(Expr.count(hash))))).toBe(1)
   })
 
   const Indexed = Entity.make(Schema.Struct({ id: Schema.Int, password: Column.Hashed }), {

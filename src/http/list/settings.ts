@@ -2,7 +2,7 @@ import type { ColumnNode, TableNode } from "../../model/internal/ast.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { isHashed } from "../../model/internal/hashed.ts"
 import { columnNamed } from "../../model/internal/operand.ts"
-import { wholeNumber } from "../../query/internal/step.ts"
+import { pageSizeOf } from "../../query/internal/step.ts"
 
 /** By page number with a total, by page number without one, or by cursor. */
 export type Paging = "numbered" | "uncounted" | "cursor"
@@ -47,8 +47,8 @@ export const settingsOf = (table: TableNode, options: Options): Settings => {
           : invalid(table.alias, `the ${list} list cannot have the ${kind} field "${name}".`)
       }),
     )
-  const pageSize = wholeNumber("pageSize", options.pageSize ?? 10, 1)
-  const maxPageSize = wholeNumber("maxPageSize", options.maxPageSize ?? Math.max(50, pageSize), 1)
+  const pageSize = pageSizeOf("pageSize", options.pageSize ?? 10)
+  const maxPageSize = pageSizeOf("maxPageSize", options.maxPageSize ?? Math.max(50, pageSize))
   return {
     table,
     filter: allowed("filter"),

@@ -5,6 +5,7 @@ import { HttpApiSchemaError } from "effect/http-api/HttpApiError"
 import * as HttpApiMiddleware from "effect/http-api/HttpApiMiddleware"
 import { HttpServerRequest, MaxBodySize } from "effect/http/HttpServerRequest"
 import * as Layer from "effect/Layer"
+import { isDeeperThan } from "../../internal/json.ts"
 import { BadRequest, PayloadTooLarge } from "../RestError.ts"
 
 /** An annotation of an endpoint, in bytes. */
@@ -27,18 +28,6 @@ export class Guard extends GuardBase {}
 /** Schemas and `JSON.stringify` recurse, so a deep body would overflow the stack. */
 const maxDepth = 64
 
-const isTooDeep = (json: string): boolean => {
-  let [depth, isInString] = [0, false]
-  for (let at = 0; at < json.length && depth <= maxDepth; at++) {
-    const character = json[at]
-    if (character === "\\") at++
-    else if (character === '"') isInString = !isInString
-    else if (!isInString && "[{".includes(character)) depth++
-    else if (!isInString && "]}".includes(character)) depth--
-  }
-  return depth > maxDepth
-}
-
 /** The request keeps the text, so the endpoint does not read it again. */
 const readBody = Effect.fnUntraced(function* (limit: number) {
   const request = yield* HttpServerRequest
@@ -52,7 +41,7 @@ const readBody = Effect.fnUntraced(function* (limit: number) {
         : new BadRequest({ message: "The body could not be read." })
     ),
   )
-  if (isTooDeep(text)) {
+  if (isDeeperThan(maxDepth, text)) {
     return yield* new BadRequest({ message: `The body is nested more than ${maxDepth} levels deep.` })
   }
 })

@@ -1,6 +1,8 @@
 import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
+import { isDeeperThan } from "../../internal/json.ts"
 import type { Field } from "../../model/internal/definition.ts"
+import { limits } from "../../model/internal/limits.ts"
 import { toPortable } from "../../model/internal/portable.ts"
 import { badLine } from "./errors.ts"
 import type { Format } from "./Format.ts"
@@ -27,6 +29,9 @@ export const jsonl: Format = {
       // This also takes the byte-order marks off files that were joined together.
       const json = text.trim()
       if (json === "") return undefined
+      if (isDeeperThan(limits.jsonDepth + 1, json)) {
+        return badLine(number, `JSON can be nested at most ${limits.jsonDepth} levels deep.`)
+      }
       const object = Result.getOrUndefined(Result.try((): unknown => JSON.parse(json)))
       if (!Predicate.isObject(object)) {
         return badLine(number, "it is not a JSON object. JSON Lines has one whole object on each line.")

@@ -18,11 +18,15 @@ const instantOf = (value: unknown): number => {
   return instant - (sign === "-" ? -1 : 1) * (hours * 3600 + minutes * 60 + seconds) * 1000
 }
 
-export const plainNumber = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?$/i
+export const plainNumber = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d{1,3})?$/i
 
 /** From the JSON form that `toPortable` gives, or another that databases write. Throws `Rejected`. */
 export const storedFrom = (codec: Codec, value: unknown): Stored => {
   if (value === null) return fromPortable(codec, value)
+  // As text, [1] would pass for 1.
+  if (typeof value === "object" && codec.type.kind !== "json") {
+    return reject("Expected one value, and not a list or an object")
+  }
   switch (codec.type.kind) {
     case "timestamp":
       return instantOf(value)

@@ -9,7 +9,7 @@ import { reject } from "./failure.ts"
 import { inferType } from "./inferType.ts"
 import { parser } from "./parser.ts"
 import { withShortcuts } from "./shortcuts.ts"
-import { fromStored, type Stored, toOperand, toStored } from "./stored.ts"
+import { fromStored, refusingDepth, type Stored, toOperand, toStored } from "./stored.ts"
 import * as Types from "./types.ts"
 
 /** Takes one kind of value to its stored form and back. Each function throws `Rejected`. */
@@ -56,11 +56,12 @@ export const codecOf = (schema: Schema.Constraint, retype?: (type: ColumnType) =
 
   const encoder = (store: (value: unknown) => Stored, options?: SchemaAST.ParseOptions) => {
     const encode = fieldParser(SchemaAST.flip(schema.ast), options)
-    return (value: unknown): Stored => {
+    const encodeAndStore = (value: unknown): Stored => {
       if (value === null && nullable) return null
       const encoded = encode(value)
       return nullable && (encoded === null || encoded === undefined) ? null : store(toJson(encoded))
     }
+    return type.kind === "json" ? refusingDepth(encodeAndStore) : encodeAndStore
   }
 
   const unstore = fromStored(type)

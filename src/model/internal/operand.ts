@@ -2,6 +2,7 @@ import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
 import type { Node, TableNode } from "./ast.ts"
 import { booleanCodec, type Codec, codecForValue } from "./codec.ts"
+import { withinLimits } from "./extent.ts"
 import { attempt, invalid, quoteAll, reasonOf } from "./failure.ts"
 import { ExprTypeId, isEmbedded, isExpr } from "./handles.ts"
 import { type Args, Late, mapInput } from "./late.ts"
@@ -9,12 +10,12 @@ import * as Nodes from "./nodes.ts"
 import type { Stored } from "./stored.ts"
 import { isNumeric } from "./types.ts"
 
-/** Deeper than any filter that people write, and shallow enough for every database's parser. */
-export const maxDepth = 100
-
 /** Builds a node, or one that carries the reason why it could not be built. */
 export const carryingErrors = (build: () => Node): Node =>
-  Result.getOrElse(attempt(build), (error): Node => ({ _tag: "Invalid", args: [], codec: booleanCodec, error }))
+  Result.getOrElse(
+    attempt(() => withinLimits(build())),
+    (error): Node => ({ _tag: "Invalid", args: [], codec: booleanCodec, error }),
+  )
 
 export const nodeOf = (expr: unknown): Node => {
   if (!isExpr(expr)) return invalid(undefined, "Expected a column or an expression. Check the field's spelling.")
@@ -130,8 +131,7 @@ export const conditionOf = (filter: unknown): Node => {
 
 /** As `conditionOf`, with the filter objects in it turned into comparisons on the table's columns. */
 export const conditionOn = (table: TableNode, filter: unknown): Node => {
-  const resolve = (node: Node, depth: number): Node => {
-    if (depth > maxDepth) invalid(table.alias, `the filter is nested more than ${maxDepth} levels deep.`)
+  const resolve = (node: Node): Node => {
     switch (node._tag) {
       case "Invalid":
         throw node.error
@@ -140,10 +140,10 @@ export const conditionOn = (table: TableNode, filter: unknown): Node => {
       case "And":
       case "Or":
       case "Not":
-        return { ...node, args: node.args.map((arg) => resolve(arg, depth + 1)) }
+        return { ...node, args: node.args.map(resolve) }
       default:
         return node
     }
   }
-  return resolve(conditionOf(filter), 0)
+  return resolve(conditionOf(filter))
 }

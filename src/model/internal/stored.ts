@@ -1,9 +1,11 @@
 import * as BigDecimal from "effect/BigDecimal"
 import * as DateTime from "effect/DateTime"
 import * as Schema from "effect/Schema"
+import { isDeeperThan } from "../../internal/json.ts"
 import type { ColumnType, DecimalType, IntegerType } from "../ColumnType.ts"
 import { digitsOf } from "./decimal.ts"
 import { reject } from "./failure.ts"
+import { limits } from "./limits.ts"
 import { integerRange, widestDecimal } from "./types.ts"
 
 /**
@@ -70,14 +72,27 @@ const unstorableEscape = /(?<!\\)(?:\\\\)*\\u(?:0000|d[89a-f])/
 
 const isJson = Schema.is(Schema.Json)
 
-const storeJson = (value: unknown): Stored => {
+const tooDeep = (): never => reject(`JSON can be nested at most ${limits.jsonDepth} levels deep`)
+
+/** Schemas recurse, and meet a value before its depth can be measured: only they know what it is made of. */
+export const refusingDepth = <A, B>(convert: (value: A) => B) => (value: A): B => {
+  try {
+    return convert(value)
+  } catch (thrown) {
+    if (thrown instanceof RangeError && /call stack/i.test(thrown.message)) return tooDeep()
+    throw thrown
+  }
+}
+
+const storeJson = refusingDepth((value: unknown): Stored => {
   // JSON.stringify would throw at a bigint or a cycle, and silently change NaN, a Date or a Map.
   if (!isJson(value)) return reject("Expected a JSON value")
   const text = JSON.stringify(value)
+  if (isDeeperThan(limits.jsonDepth, text)) tooDeep()
   return text.includes("\\u") && unstorableEscape.test(text)
     ? reject("JSON cannot hold the character U+0000 or a lone surrogate")
     : text
-}
+})
 
 const storeTimestamp = (value: unknown): Stored => {
   const instant = value instanceof Date ? value.getTime() : DateTime.isDateTime(value) ? value.epochMilliseconds : NaN

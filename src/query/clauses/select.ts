@@ -1,5 +1,6 @@
 import * as Predicate from "effect/Predicate"
 import type { Select, Shape, TableNode } from "../../model/internal/ast.ts"
+import { atMost, checkNestable } from "../../model/internal/extent.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import {
   type Expr,
@@ -10,6 +11,7 @@ import {
   TableTypeId,
   type TableTypes,
 } from "../../model/internal/handles.ts"
+import { limits } from "../../model/internal/limits.ts"
 import { columnNamed, isFieldObject, nodeOf } from "../../model/internal/operand.ts"
 import type { Services, Simplify } from "../../model/internal/typeLevel.ts"
 import { leaf, shapeOf, wholeRow } from "../internal/shape.ts"
@@ -61,7 +63,7 @@ export const pick = <T extends TableTypes, Field extends keyof T["fields"] & str
 
 const isProjection = (value: unknown): value is Projection => Predicate.hasProperty(value, ProjectionTypeId)
 
-const shapeFrom = (selection: unknown): Shape => {
+const shapeFrom = (selection: unknown, depth = 0): Shape => {
   if (isExpr(selection)) return leaf(nodeOf(selection))
   if (isTable(selection)) return wholeRow(selection[TableTypeId])
   if (isProjection(selection)) {
@@ -74,7 +76,8 @@ const shapeFrom = (selection: unknown): Shape => {
       "Query.select takes columns, expressions, entities and projections, or an object of them.",
     )
   }
-  return { _tag: "Group", entries: Object.entries(selection).map(([name, each]) => [name, shapeFrom(each)]) }
+  atMost(limits.depth, depth + 1, "levels of nesting in a selection")
+  return { _tag: "Group", entries: Object.entries(selection).map(([name, each]) => [name, shapeFrom(each, depth + 1)]) }
 }
 
 /**
@@ -125,6 +128,7 @@ export const includesOf = (relations: Relations, taken: ReadonlyArray<string>): 
     const select = selectOf(relation)
     if (select.link === undefined) invalid(select.from.alias, `"${name}" is not a relation. Make one with Relation.`)
     if (name === "__proto__" || taken.includes(name)) invalid(undefined, `The row already has a field "${name}".`)
+    checkNestable(select)
     return [name, select]
   })
 

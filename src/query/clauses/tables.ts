@@ -1,6 +1,8 @@
 import * as Result from "effect/Result"
 import type { Cte, Origin, Select, SetOperator, TableNode } from "../../model/internal/ast.ts"
+import { orNull } from "../../model/internal/codec.ts"
 import { columnsOf, type Field } from "../../model/internal/definition.ts"
+import { checkNestable } from "../../model/internal/extent.ts"
 import { attempt, invalid, quoteAll } from "../../model/internal/failure.ts"
 import {
   makeQuery,
@@ -11,6 +13,7 @@ import {
   TableTypeId,
   type TableTypes,
 } from "../../model/internal/handles.ts"
+import { isHashed, isPassword } from "../../model/internal/hashed.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { areCompatible } from "../../model/internal/operand.ts"
 import { fieldsOf, makeTable, tableNode } from "../../model/internal/tables.ts"
@@ -57,14 +60,17 @@ const problemAsTable = (select: Select): string | undefined => {
   return select.includes.length > 0 ? "a query used as a table cannot include relations." : undefined
 }
 
+const failureOf = <E>(result: Result.Result<unknown, E>): E | undefined => Result.getOrUndefined(Result.flip(result))
+
 /** A query and its columns. If it cannot be a table, the query carries the reason to where it is compiled. */
 const tabular = (query: Source<unknown, unknown, unknown, unknown>): { select: Select; fields: Array<Field> } => {
   const select = query[QueryTypeId]
   const checked = attempt(() => {
     const problem = problemAsTable(select)
-    return problem === undefined ? { select, fields: fieldsFor(select) } : invalid(select.from.alias, problem)
+    return problem === undefined ? fieldsFor(select) : invalid(select.from.alias, problem)
   })
-  return Result.getOrElse(checked, (error) => ({ select: { ...select, error: select.error ?? error }, fields: [] }))
+  const error = select.error ?? failureOf(checked) ?? failureOf(attempt(() => checkNestable(select)))
+  return { select: error === undefined ? select : { ...select, error }, fields: Result.getOrElse(checked, () => []) }
 }
 
 /** A query as a table, for `from` and the joins. */
@@ -91,7 +97,8 @@ const aligned = (left: Select, right: Select): Select => {
   const [wanted, offered] = [left, right].map((select) => outputsOf(resolvedShape(select)))
   const nodes = wanted.map(({ path, node }) => {
     const match = offered.find((output) => output.path === path)
-    return match !== undefined && wanted.length === offered.length && areCompatible(node, match.node)
+    return match !== undefined && wanted.length === offered.length && areCompatible(node, match.node) &&
+        isPassword(node) === isPassword(match.node)
       ? match.node
       : invalid(
         left.from.alias,
@@ -106,6 +113,7 @@ const sharedFields = (left: Select, right: Select): Array<Field> => {
   const others = fieldsFor(right)
   return fieldsFor(left).map((field, index): Field => {
     const [own, other] = [field.codec, others[index].codec]
+    if (isHashed(field)) return other.nullable ? { ...field, codec: orNull(own) } : field
     // A computed value is never an Option, so a schema that may decode to one stays in charge.
     if (own === other || (own.nullable && own.transformed)) return field
     const common = commonCodec([own, other].map((codec) => Nodes.value(codec, null)))
@@ -167,6 +175,7 @@ const combine = (operator: SetOperator): SetStep => (that) =>
   step((left) => {
     const right = aligned(left, selectOf(that))
     if (left.lock ?? right.lock) invalid(left.from.alias, "the rows of combined queries cannot be locked.")
+    for (const member of [left, right]) checkNestable(member)
     const fields = sharedFields(left, right)
     const shape = resolvedShape(left)
     const origin: Origin = { _tag: "Set", operator, left, right }

@@ -1,4 +1,4 @@
-import type { Embedded } from "../../model/internal/ast.ts"
+import type { Embedded, Node } from "../../model/internal/ast.ts"
 import type { Expr } from "../../model/internal/handles.ts"
 import { conditionOf } from "../../model/internal/operand.ts"
 import type { Nullish, NullOf, Numeric } from "../../model/internal/typeLevel.ts"
@@ -25,7 +25,9 @@ export type Choice = <
 const choice = (name: "coalesce" | "least" | "greatest"): Choice => (...values: ReadonlyArray<unknown>) =>
   expr(() => {
     const { args, codec } = unify(values)
-    return builtIn(name, codec, args)
+    // Flattened, since some dialects repeat each argument, and a fold would double at each step.
+    const isSame = (arg: Node) => arg._tag === "BuiltIn" && arg.name === name
+    return builtIn(name, codec, args.flatMap((arg) => isSame(arg) ? arg.args : arg))
   })
 
 /** The first value that is not NULL. */

@@ -4,6 +4,7 @@ import type { Embedded, Node } from "../../model/internal/ast.ts"
 import { type Codec, codecOf, computed, orNull } from "../../model/internal/codec.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { type ColumnRef, type Expr, isExpr, type Source } from "../../model/internal/handles.ts"
+import { isPassword } from "../../model/internal/hashed.ts"
 import { nodeOf, standalone, typedValue } from "../../model/internal/operand.ts"
 import type { NullOf, Present } from "../../model/internal/typeLevel.ts"
 import { json } from "../../model/internal/types.ts"
@@ -132,6 +133,7 @@ export const jsonPath = <Needs, S extends ValueSchema>(
 export const scalar = <A, Needs>(query: Source<A, unknown, unknown, Needs>): Expr<Present<A> | null, Needs, never> =>
   expr(() => {
     const { select, node } = singleColumn(query)
+    if (isPassword(node)) invalid(select.from.alias, "Expr.scalar cannot read a password. Join its table instead.")
     return select.shape?._tag === "Leaf"
       ? { _tag: "Scalar", args: [], codec: computed(node.codec), select }
       : invalid(select.from.alias, "Expr.scalar takes a query of one value: Query.select(expression).")

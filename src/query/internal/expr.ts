@@ -3,9 +3,17 @@ import type { Codec } from "../../model/internal/codec.ts"
 import type { ColumnType } from "../../model/ColumnType.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { type Expr, makeExpr } from "../../model/internal/handles.ts"
+import { isPassword } from "../../model/internal/hashed.ts"
 import { carryingErrors, standalone } from "../../model/internal/operand.ts"
 
-export const expr = (build: () => Node): Expr<never, never, never> => makeExpr(carryingErrors(build))
+/** Only a password's own column is read as a `Hash`. Anything computed from it would show as plain text. */
+const withoutPassword = (node: Node): Node =>
+  node.args.some(isPassword) && !(node._tag === "Aggregate" && node.name === "count")
+    ? invalid(undefined, "An expression cannot read a password. Select its column, and use Hashed.verify.")
+    : node
+
+export const expr = (build: () => Node): Expr<never, never, never> =>
+  makeExpr(carryingErrors(() => withoutPassword(build())))
 
 export const builtIn = (name: BuiltIn, codec: Codec, args: ReadonlyArray<Node>): Node => ({
   _tag: "BuiltIn",

@@ -1,8 +1,10 @@
 import * as Result from "effect/Result"
 import type { Select, TableNode } from "../../model/internal/ast.ts"
+import { checkClauses } from "../../model/internal/extent.ts"
 import { attempt, invalid } from "../../model/internal/failure.ts"
 import { isSource, isTable, makeQuery, QueryTypeId, TableTypeId } from "../../model/internal/handles.ts"
 import { mapInput } from "../../model/internal/late.ts"
+import { limits } from "../../model/internal/limits.ts"
 
 export const selectOf = (source: unknown): Select => {
   const select = isSource(source) ? source[QueryTypeId] : invalid(undefined, "Expected an entity or a query.")
@@ -17,13 +19,25 @@ export const tableOf = (table: unknown): TableNode =>
 export const step = (change: (select: Select) => Partial<Select>) => (self: { readonly [QueryTypeId]: Select }) => {
   const select = self[QueryTypeId]
   if (select.error !== undefined) return makeQuery(select)
-  return makeQuery({ ...select, ...Result.getOrElse(attempt(() => change(select)), (error) => ({ error })) })
+  const changed = attempt(() => {
+    const next = { ...select, ...change(select) }
+    checkClauses(next)
+    return next
+  })
+  return makeQuery(Result.getOrElse(changed, (error) => ({ ...select, error })))
 }
 
 export const wholeNumber = (what: string, value: unknown, min: number): number =>
   typeof value === "number" && Number.isSafeInteger(value) && value >= min
     ? value
     : invalid(undefined, `${what} must be a whole number, ${min} or more.`)
+
+export const pageSizeOf = (what: string, value: unknown): number => {
+  const size = wholeNumber(what, value, 1)
+  return size <= limits.pageSize
+    ? size
+    : invalid(undefined, `${what} can be at most ${limits.pageSize}. Repo.all and Repo.stream read any number of rows.`)
+}
 
 /** The part of a query's rows that starts at `skip` and has up to `take`, within any limit that it already has. */
 export const slice = (select: Select, skip: number, take: number): Select => ({

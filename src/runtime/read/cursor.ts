@@ -7,6 +7,7 @@ import type { Node, Ordering } from "../../model/internal/ast.ts"
 import { formatDecimal, parseDecimal } from "../../model/internal/decimal.ts"
 import { invalid, reject } from "../../model/internal/failure.ts"
 import { Late } from "../../model/internal/late.ts"
+import { limits } from "../../model/internal/limits.ts"
 import { fingerprint } from "../../model/internal/names.ts"
 import { isCalendarDate, storableText, type Stored, toOperand } from "../../model/internal/stored.ts"
 import { unbounded } from "../../model/internal/types.ts"
@@ -58,12 +59,18 @@ const encodeJson = (order: string, values: ReadonlyArray<unknown>): string =>
 export const encodeCursor = (order: string, values: ReadonlyArray<Stored>): string =>
   encodeJson(order, values.map(toJson))
 
+export const checkLength = (table: string, cursor: unknown): void => {
+  if (typeof cursor !== "string" || cursor.length <= limits.cursorLength) return
+  invalid(table, `the cursor is longer than ${limits.cursorLength} characters. It holds what the page is ordered by.`)
+}
+
 export const decodeCursor = (
   table: string,
   order: string,
   types: ReadonlyArray<ColumnType>,
   cursor: unknown,
 ): Array<Stored> => {
+  checkLength(table, cursor)
   try {
     const [, , ...values]: Array<unknown> = JSON.parse(Result.getOrThrow(Base64Url.decodeString(storableText(cursor))))
     if (values.length === types.length && encodeJson(order, values) === cursor) {

@@ -3,11 +3,11 @@ import type { Select } from "../../model/internal/ast.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { isPassword } from "../../model/internal/hashed.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
-import { slice, wholeNumber } from "../../query/internal/step.ts"
+import { pageSizeOf, slice, wholeNumber } from "../../query/internal/step.ts"
 import { totallyOrdered } from "../../query/internal/subquery.ts"
 import type { CursorPage, Page, Uncounted } from "../../query/Page.ts"
-import { catching, type Session, type Work } from "../session.ts"
-import { decodeCursor, describeOrder, encodeCursor } from "./cursor.ts"
+import { catching, checked, type Session, type Work } from "../session.ts"
+import { checkLength, decodeCursor, describeOrder, encodeCursor } from "./cursor.ts"
 import { decoding } from "./decode.ts"
 import { fetchAfter, reversed, seekable, withoutTies } from "./keyset.ts"
 import { count } from "./queries.ts"
@@ -28,7 +28,7 @@ export const numberedPage = (
   options: PageOptions,
 ): Work<Page<unknown> | Uncounted<unknown>> => {
   const page = wholeNumber("page", options?.page, 1)
-  const pageSize = wholeNumber("pageSize", options?.pageSize, 1)
+  const pageSize = pageSizeOf("pageSize", options?.pageSize)
   const counts = options.count !== false
   const skip = (page - 1) * pageSize
   const plan = planRead(session.dialect, slice(totallyOrdered(select), skip, counts ? pageSize : pageSize + 1))
@@ -67,7 +67,7 @@ export const cursorPage = (session: Session, query: Select, options: CursorOptio
   if (((forwards ? before : first ?? after) ?? undefined) !== undefined) {
     invalid(table, "pass { first, after } or { last, before }.")
   }
-  const size = forwards ? wholeNumber("first", first, 1) : wholeNumber("last", last, 1)
+  const size = forwards ? pageSizeOf("first", first) : pageSizeOf("last", last)
   const cursor = (forwards ? after : before) ?? undefined
 
   const ordered = withoutTies(query)
@@ -86,6 +86,7 @@ export const cursorPage = (session: Session, query: Select, options: CursorOptio
     const [startCursor, endCursor] = yield* decoding(() =>
       [rows.at(0), rows.at(-1)].map((row) => row === undefined ? null : encodeCursor(order, plan.extras(row)))
     )
+    yield* checked(() => [startCursor, endCursor].forEach((each) => checkLength(table, each)))
     const [ahead, behind] = [found.length > size, cursor !== undefined]
     return { items, startCursor, endCursor, hasNext: forwards ? ahead : behind, hasPrev: forwards ? behind : ahead }
   })

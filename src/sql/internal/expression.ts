@@ -2,8 +2,9 @@ import type { ColumnType } from "../../model/ColumnType.ts"
 import type { Node, NodeOf, Ordering, Window } from "../../model/internal/ast.ts"
 import { invalid, reasonOf, unsupported } from "../../model/internal/failure.ts"
 import { Late, mapInput } from "../../model/internal/late.ts"
+import { limits } from "../../model/internal/limits.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
-import { maxDepth, namedArg } from "../../model/internal/operand.ts"
+import { namedArg } from "../../model/internal/operand.ts"
 import * as Types from "../../model/internal/types.ts"
 import { codecIn, isSameNode, outputsOf, resolvedShape } from "../../query/internal/shape.ts"
 import type { Typed } from "../dialects/Dialect.ts"
@@ -13,14 +14,22 @@ import type { Compiler } from "./compiler.ts"
 import { fragmentOf } from "./fragment.ts"
 import { renderSubquery } from "./select.ts"
 
+export const withinLength = (sql: string): string =>
+  sql.length <= limits.sqlLength ? sql : unsupported(
+    `An expression or a fragment can be at most ${limits.sqlLength} characters of SQL. Nest it less deeply.`,
+  )
+
 /** A node as a condition: without brackets of its own. */
 export const renderCondition = (c: Compiler, node: Node): string => {
   const grouped = c.scope?.groups?.find(([group]) => isSameNode(group, node))
   if (grouped !== undefined) return grouped[1]
-  if (++c.depth > maxDepth * 2) invalid(undefined, `An expression is nested more than ${maxDepth} levels deep.`)
+  // Only through fragments can it be this deep. The compiler adds levels of its own, so there is room to spare.
+  if (++c.depth > limits.depth * 2) {
+    invalid(undefined, `There can be at most ${limits.depth} levels of nesting in an expression.`)
+  }
   const sql = render(c, node)
   c.depth--
-  return sql
+  return withinLength(sql)
 }
 
 /** A node in a form that can stand anywhere. */
@@ -55,21 +64,22 @@ export const renderOrdering = (c: Compiler, { node, descending, notNull }: Order
   return c.dialect.orderBy(renderResult(c, node), descending, nullable && !notNull)
 }
 
-/** SQLite nests each AND and OR, and stops at a depth of 1,000. Brackets keep a long list shallow. */
-const maxRun = 50
+/** SQLite nests each AND and OR, and stops at a depth of 1,000. Brackets keep a list shallow, the more the deeper it is. */
+const longestRun = (depth: number): number => depth < 4 ? 50 : 2
 
-const junction = (parts: ReadonlyArray<string>, word: string): string => {
+const junction = (parts: ReadonlyArray<string>, word: string, maxRun: number): string => {
   if (parts.length <= maxRun) return parts.join(word)
   const runs = Array.from(
     { length: Math.ceil(parts.length / maxRun) },
     (_, run) => parts.slice(run * maxRun, (run + 1) * maxRun),
   )
-  return junction(runs.map((run) => `(${run.join(word)})`), word)
+  return junction(runs.map((run) => `(${run.join(word)})`), word, maxRun)
 }
 
 export const renderAll = (c: Compiler, conditions: ReadonlyArray<Node>, word = " AND "): string => {
   const isNested = (node: Node) => conditions.length > 1 && (node._tag === "And" || node._tag === "Or")
-  return junction(conditions.map((node) => isNested(node) ? renderValue(c, node) : renderCondition(c, node)), word)
+  const parts = conditions.map((node) => isNested(node) ? renderValue(c, node) : renderCondition(c, node))
+  return junction(parts, word, longestRun(c.depth))
 }
 
 const renderCompare = (c: Compiler, { operator, args }: NodeOf<"Compare">): string => {

@@ -17,6 +17,12 @@ export interface Assignment {
 
 /** An expression as the value of a field. Only conversions that all databases make alike are implied. */
 export const assignable = (definition: Definition, field: Field, node: Node): Node => {
+  if (isHashed(field) !== isPassword(node)) {
+    const problem = isHashed(field)
+      ? "is a password, and an expression cannot be hashed. Give a value"
+      : "is no password, and would show the hash that is copied into it"
+    invalid(definition.name, `"${field.name}" ${problem}.`)
+  }
   const [from, to] = [node.codec.type, field.codec.type]
   if ((from.kind === "float" && to.kind !== "float") || (from.kind === "decimal" && to.kind === "integer")) {
     invalid(
@@ -56,9 +62,6 @@ export const assignmentsOf = (
       if (!repeated) invalid(definition.name, `"${field.name}" is the key, which an update cannot change.`)
     } else if (isExpr(value) || isEmbedded(value)) {
       const node = operand(columnOf(definition.table, field), value)
-      if (isHashed(field) && !isPassword(node)) {
-        invalid(definition.name, `"${field.name}" is a password, and an expression cannot be hashed. Give a value.`)
-      }
       assignments.push({ field, node: assignable(definition, field, node) })
     } else {
       assignments.push({ field, node: Nodes.value(field.codec, encodeField(definition, field, value)) })

@@ -1,8 +1,10 @@
 import type { Node, NodeOf, Select } from "../../model/internal/ast.ts"
 import { integerCodec } from "../../model/internal/codec.ts"
 import { columnsOf, definitionOf } from "../../model/internal/definition.ts"
+import { atMost } from "../../model/internal/extent.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { type Input, mapInput } from "../../model/internal/late.ts"
+import { limits } from "../../model/internal/limits.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { bigInteger } from "../../model/internal/types.ts"
 import {
@@ -102,6 +104,7 @@ const renderClauses = (
   outputs: ReadonlyArray<Output>,
   list: Lister,
 ): string => {
+  atMost(limits.selected, outputs.length, "selected values in a query")
   checkRowwise(select, select.where, "A filter")
   checkRowwise(select, select.groupBy, "Query.groupBy")
   const from = renderFrom(c, select, scope)

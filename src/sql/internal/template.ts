@@ -3,12 +3,13 @@ import type { ColumnNode, Node } from "../../model/internal/ast.ts"
 import { plainCodec } from "../../model/internal/codec.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { isEmbedded, isExpr, isSource, isTable, TableTypeId } from "../../model/internal/handles.ts"
+import { limits } from "../../model/internal/limits.ts"
 import { isPredicate } from "../../model/internal/nodes.ts"
 import { nodeOf, standalone, typedValue } from "../../model/internal/operand.ts"
 import { isUint64 } from "../../model/internal/types.ts"
 import { selectOf } from "../../query/internal/step.ts"
 import type { Compiler } from "./compiler.ts"
-import { renderCondition, renderOperand, renderValue } from "./expression.ts"
+import { renderCondition, renderOperand, renderValue, withinLength } from "./expression.ts"
 import { Fragment, fragmentOf, handWritten } from "./fragment.ts"
 import { renderOrigin } from "./from.ts"
 import { renderSelect } from "./select.ts"
@@ -28,16 +29,16 @@ const renderList = (c: Compiler, items: ReadonlyArray<unknown>, beside: ColumnNo
     ? invalid(undefined, "SQL has no empty list. Write IN just before it, or use Filter.in.")
     : `(${items.map((item) => renderPart(c, item, beside)).join(", ")})`
 
-/** Well within the call stack of every runtime. */
-const maxNesting = 500
-
 const renderNested = (c: Compiler, part: unknown): string => {
-  if (++c.nesting > maxNesting) {
-    invalid(undefined, `Fragments are nested more than ${maxNesting} levels deep. Use SqlFragment.join for a long run.`)
+  if (++c.nesting > limits.fragments) {
+    invalid(
+      undefined,
+      `Fragments are nested more than ${limits.fragments} levels deep. Use SqlFragment.join for a long run.`,
+    )
   }
   const sql = fragmentOf(part).render(c)
   c.nesting--
-  return sql
+  return withinLength(sql)
 }
 
 /**

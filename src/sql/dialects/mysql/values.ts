@@ -1,3 +1,4 @@
+import { isDeeperThan } from "../../../internal/json.ts"
 import type { ColumnType } from "../../../model/ColumnType.ts"
 import { unsupported } from "../../../model/internal/failure.ts"
 import { Late, mapInput } from "../../../model/internal/late.ts"
@@ -14,18 +15,6 @@ const largestPacket = 2 ** 30
 
 /** MariaDB's limit; MySQL 8's is 100. */
 const maxJsonDepth = 31
-
-const jsonDepth = (json: string): number => {
-  let [depth, deepest] = [0, 0]
-  for (let at = 0, inString = false; at < json.length; at++) {
-    const character = json[at]
-    if (character === "\\") at++
-    else if (character === '"') inString = !inString
-    else if (!inString && (character === "[" || character === "{")) deepest = Math.max(deepest, ++depth)
-    else if (!inString && (character === "]" || character === "}")) depth--
-  }
-  return deepest
-}
 
 /** With room for every value that can be compared with a column of this type. */
 const operandDecimal = ({ precision, scale }: { precision: number; scale: number }): string =>
@@ -97,7 +86,7 @@ export const values = (server: Server): Values => {
         return Standard.timestampText
       case "json":
         return (stored) =>
-          jsonDepth(String(stored)) > maxJsonDepth
+          isDeeperThan(maxJsonDepth, String(stored))
             ? unsupported(`MariaDB cannot store JSON that is nested over ${maxJsonDepth} levels deep.`)
             : withinPacket(stored)
       default:
