@@ -168,3 +168,25 @@ eachDatabase("effect-record mcp", (db) => {
     expect((yield* Repo.all(Users, filter)).map(({ id }) => id)).toEqual([1])
   })
 })
+
+const endless = {
+  pg: "SELECT 1 AS id, NULL AS deleted_at FROM pg_sleep(600)",
+  mysql: "SELECT SLEEP(600) AS id, NULL AS deleted_at",
+  sqlite:
+    "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i FROM n) SELECT count(*) AS id, NULL AS deleted_at FROM n",
+}
+
+eachDatabase("effect-record mcp --timeout", (db) => {
+  const { ask, refusal } = project("--url", db.url, "--timeout", db.name === "sqlite" ? "1" : "0.5")
+
+  db.test("stops a query that would not end", [], function* () {
+    yield* Repo.execute(SqlFragment.raw(`CREATE VIEW users AS ${endless[db.name]}`))
+    // Loading the entities must not use up the time.
+    yield* Effect.promise(() => ask("describe_entities"))
+    expect(yield* Effect.promise(() => refusal("run_query", { query: "get::users:'id" }))).toContain(
+      "was stopped after",
+    )
+    // On a server, this would wait for a statement that still runs.
+    yield* Repo.execute(SqlFragment.raw("DROP VIEW users"))
+  })
+})

@@ -7,7 +7,8 @@ import * as Fiber from "effect/Fiber"
 import * as Layer from "effect/Layer"
 import { version } from "../installation.ts"
 import { Settings } from "../settings.ts"
-import { handlers } from "./handlers.ts"
+import { answerParent, isChild } from "./apart.ts"
+import { handlers, runQuery } from "./handlers.ts"
 import { type Page, readManual } from "./manual.ts"
 import { tools } from "./tools.ts"
 
@@ -15,9 +16,11 @@ const resourceOf = ({ uri, name, title, text }: Page) =>
   McpServer.resource({ uri, name, description: title, mimeType: "text/markdown", content: Effect.succeed(text) })
 
 /** Answers on standard input and output until the client closes them. */
-export const serve = Effect.fnUntraced(function* (tenant: string | undefined) {
+export const serve = Effect.fnUntraced(function* (tenant: string | undefined, seconds: number) {
+  const options = { settings: yield* Settings, tenant, seconds }
+  if (isChild) return yield* answerParent(runQuery({ ...options, pages: [] }))
   const pages = yield* readManual
-  const toolkit = Layer.provide(McpServer.toolkit(tools), handlers({ pages, settings: yield* Settings, tenant }))
+  const toolkit = Layer.provide(McpServer.toolkit(tools), handlers({ ...options, pages }))
   const server = McpServer.layerStdio({
     name: "effect-record",
     version,
