@@ -126,6 +126,9 @@ export const Enum = <const Values extends ReadonlyArray<string>>(
   if (values.length === 0 || new Set(values).size < values.length) {
     throw new InvalidDefinition({ message: `Column.Enum: "${name}" needs one or more values, each only once.` })
   }
+  if ([name, ...values].some((text) => text.includes("\0") || !text.isWellFormed())) {
+    throw new InvalidDefinition({ message: `Column.Enum: "${name}" cannot hold U+0000 or a lone surrogate.` })
+  }
   return Schema.Literals(values).annotate({
     columnType: { kind: "text", length: indexedLength, enum: { name, values } },
   })

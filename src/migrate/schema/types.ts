@@ -5,7 +5,7 @@ import { indexedLength, integerRange, widestDecimal } from "../../model/internal
 
 /** `decimal(10, 2) unsigned` is named `decimal unsigned`, with the sizes 10 and 2. */
 export const splitType = (sqlType: string): { name: string; sizes: Array<number> } => ({
-  name: sqlType.replace(/ ?\(.*\)/, "").toLowerCase(),
+  name: sqlType.replace(/ ?\(.*\)/s, "").toLowerCase(),
   sizes: /\(([\d, ]+)\)/.exec(sqlType)?.[1].split(",").map(Number) ?? [],
 })
 

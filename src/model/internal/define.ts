@@ -9,7 +9,7 @@ import { type Codec, codecOf, rowParser } from "./codec.ts"
 import type { Definition, Field, Generated, Index, OnDelete, Reference, SoftDelete } from "./definition.ts"
 import { about, isCompileError, quoteAll, Rejected } from "./failure.ts"
 import { isEmbedded, isExpr, makeColumnRefs } from "./handles.ts"
-import { byteLength, derivedName, maxNameBytes, snakeCase } from "./names.ts"
+import { derivedName, nameProblem, snakeCase } from "./names.ts"
 import * as Nodes from "./nodes.ts"
 import { conditionOn, operand } from "./operand.ts"
 import { isLive, withTable } from "./tables.ts"
@@ -57,13 +57,9 @@ const wrong = (problem: string): never => {
 const own = <A>(record: ByField<A> | undefined, name: string): A | undefined =>
   record !== undefined && Object.hasOwn(record, name) ? record[name] : undefined
 
-const checkedName = (what: string, name: unknown): string => {
-  if (typeof name !== "string" || name === "" || name.includes("\0") || byteLength(name) > maxNameBytes) {
-    return wrong(`${what} must be 1 to ${maxNameBytes} bytes of text, which "${name}" is not.`)
-  }
-  return / $|[^\0-\uffff]/u.test(name)
-    ? wrong(`${what} cannot end in a space or hold a character past U+FFFF, as "${name}" does. MySQL refuses both.`)
-    : name
+const checkedName = (what: string, name: string): string => {
+  const problem = nameProblem(name)
+  return problem === undefined ? name : wrong(`${what} ${problem}`)
 }
 
 const optionNames: Readonly<Record<keyof UntypedOptions, true>> = {

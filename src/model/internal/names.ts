@@ -5,6 +5,16 @@ const encoder = new TextEncoder()
 
 export const byteLength = (text: string): number => encoder.encode(text).length
 
+/** Why some database would refuse or change this name, if one would. It completes a sentence about the name. */
+export const nameProblem = (name: unknown): string | undefined => {
+  if (typeof name !== "string" || name === "" || /[\0\p{Cs}]/u.test(name) || byteLength(name) > maxNameBytes) {
+    return `must be 1 to ${maxNameBytes} bytes of text, which "${name}" is not.`
+  }
+  return /[ \t-\r]$|[^\0-\uffff]/u.test(name)
+    ? `cannot end in a space or hold a character past U+FFFF, as "${name}" does. MySQL refuses both.`
+    : undefined
+}
+
 /** Splits at changes of case, and keeps digits with their word: `addressLine1` is `address_line1`. */
 export const snakeCase = (name: string): string =>
   name.replace(/([\p{Ll}\d])(\p{Lu})/gu, "$1_$2").replace(/(\p{Lu})(\p{Lu}\p{Ll})/gu, "$1_$2").toLowerCase()

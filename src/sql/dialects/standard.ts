@@ -15,8 +15,8 @@ import type { IndexSql } from "./Schemas.ts"
 // What two or more dialects do alike.
 
 export const quoteWith = (mark: string) => (name: string): string =>
-  name === "" || name.includes("\0")
-    ? invalid(undefined, "A name in SQL cannot be empty or hold U+0000.")
+  name === "" || name.includes("\0") || !name.isWellFormed()
+    ? invalid(undefined, "A name in SQL cannot be empty or hold U+0000 or a lone surrogate.")
     : `${mark}${name.includes(mark) ? name.replaceAll(mark, mark + mark) : name}${mark}`
 
 export const doubleQuote: (name: string) => string = quoteWith('"')

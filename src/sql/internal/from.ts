@@ -1,6 +1,7 @@
 import type { Cte, Join, Node, Select, TableNode } from "../../model/internal/ast.ts"
-import type { Field } from "../../model/internal/definition.ts"
+import { definitionOf, type Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
+import { nameProblem } from "../../model/internal/names.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { fieldsOf } from "../../model/internal/tables.ts"
 import { type Output, outputsOf, resolvedShape, tablesOf } from "../../query/internal/shape.ts"
@@ -89,6 +90,8 @@ const aliasesInSet = ({ alias, origin }: TableNode): Array<string> =>
 /** Puts a table in scope, and gives its name there. */
 export const enter = (c: Compiler, scope: Scope, table: TableNode, renamed: boolean): string => {
   const { quote } = c.dialect
+  const problem = table.alias === definitionOf(table)?.name ? undefined : nameProblem(table.alias)
+  if (problem !== undefined) invalid(undefined, `The name of an alias, a subquery or a CTE ${problem}`)
   const name = quote(renamed ? `_${depthOf(scope)}_${scope.tables.size}` : table.alias)
   for (const alias of aliasesInSet(table)) {
     scope.tables.set(alias, (field) => {

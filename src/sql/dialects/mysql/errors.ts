@@ -31,6 +31,10 @@ const wordsOf = (errno: number, message: string): string =>
 
 const unquote = (name: string): string => name.replaceAll("``", "`")
 
+/** MariaDB writes a control character in a message as `\001A`. */
+const withControls = (message: string): string =>
+  message.replace(/\\(?!0000)(00[0189][0-9A-F]|007F)/g, (_, code) => String.fromCharCode(parseInt(code, 16)))
+
 // Names are read from the end of a message, since the value before them can say anything.
 const details = (kind: Failure["kind"], errno: number, message: string): Partial<Failure> => {
   switch (kind) {
@@ -44,10 +48,10 @@ const details = (kind: Failure["kind"], errno: number, message: string): Partial
         : []
       return { constraint: constraint && unquote(constraint), columns: names }
     }
-    case "check":
-      return {
-        constraint: message.match(/^CONSTRAINT `(.*)` failed for|^Check constraint '(.*)' is/s)?.slice(1).find(Boolean),
-      }
+    case "check": {
+      const [, quoted, plain] = message.match(/^CONSTRAINT `(.*)` failed for|^Check constraint '(.*)' is/s) ?? []
+      return { constraint: quoted === undefined ? plain : unquote(quoted) }
+    }
     case "notNull":
     case "invalidValue": {
       const column = message.match(
@@ -72,7 +76,7 @@ export const classify: Sessions["classify"] = ({ errno, fatal, message: text, co
     kind,
     code: String(errno),
     message: wordsOf(errno, message),
-    ...details(kind, errno, message),
+    ...details(kind, errno, withControls(message)),
   }
 }
 

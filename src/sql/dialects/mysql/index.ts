@@ -4,12 +4,12 @@ import * as Standard from "../standard.ts"
 import { classify, diagnose, wrongRowSignal } from "./errors.ts"
 import { expressions } from "./expressions.ts"
 import { schemas } from "./schemas.ts"
-import { exactCollation, quote, type Server } from "./server.ts"
+import { exactCollation, opaque, quote, type Server } from "./server.ts"
 import { castType, values } from "./values.ts"
 
 const probeTimes = ["2000-01-01T00:00:00", "2000-07-01T00:00:00"]
 
-const probeSql = `SELECT VERSION(), @@max_allowed_packet, @@auto_increment_increment, ${
+const probeSql = `SELECT VERSION(), @@max_allowed_packet, @@auto_increment_increment, @@sql_mode, ${
   probeTimes.map((time) => `CAST('${time}' AS DATETIME)`).join(", ")
 }`
 
@@ -51,7 +51,7 @@ const make = (server: Server): Dialect => ({
       ? `CONVERT(X'${Hex.encode(value)}' USING utf8mb4)`
       : Standard.literal(value),
   inEmptyList: (negated) => `${negated ? "NOT " : ""}IN (SELECT NULL FROM DUAL WHERE FALSE)`,
-  opaque: /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--\s|#)[^\n]*|\/\*.*?\*\//sy,
+  opaque: opaque(server),
   parameter: /\?/y,
 
   returning: server.flavour === "mariadb" ? "insert" : "none",
@@ -124,18 +124,19 @@ const make = (server: Server): Dialect => ({
   diagnose,
   probe: {
     sql: probeSql,
-    refine: ([version, maxPacket, step, ...dates]) =>
+    refine: ([version, maxPacket, step, modes, ...dates]) =>
       make({
         flavour: String(version).includes("MariaDB") ? "mariadb" : "mysql",
         maxPacket: Number(maxPacket),
         incrementStep: Number(step),
+        modes: String(modes).split(","),
         dateOffset: dateOffsetOf(dates),
       }),
   },
 })
 
 const withDefaults = (flavour: Flavour): Dialect =>
-  make({ flavour, maxPacket: 16 * 2 ** 20, incrementStep: 1, dateOffset: undefined })
+  make({ flavour, maxPacket: 16 * 2 ** 20, incrementStep: 1, modes: [], dateOffset: undefined })
 
 export const mysql: Readonly<Record<Flavour, Dialect>> = {
   mariadb: withDefaults("mariadb"),

@@ -5,7 +5,7 @@ import { unsupported } from "../../../model/internal/failure.ts"
 import { derivedName } from "../../../model/internal/names.ts"
 import type { Schemas } from "../Schemas.ts"
 import * as Standard from "../standard.ts"
-import { exactCollation, quote, type Server } from "./server.ts"
+import { exactCollation, label, quote, type Server } from "./server.ts"
 import { castType } from "./values.ts"
 
 const longestVarchar = 1024
@@ -51,8 +51,10 @@ const prefixed = (fields: ReadonlyArray<Field>): string => {
 
 const integerTypes = { 8: "TINYINT", 16: "SMALLINT", 32: "INT", 53: "BIGINT", 64: "BIGINT" }
 
-/** ENUM takes no expression, so a backslash cannot be written in hexadecimal here. */
-const enumValue = (value: string): string => Standard.stringLiteral(value.replaceAll("\\", "\\\\"))
+const enumValue = (value: string): string =>
+  value.endsWith(" ")
+    ? unsupported(`MySQL would drop the space at the end of the enum value "${value}".`)
+    : label(value)
 
 const columnType = (type: ColumnType): string => {
   switch (type.kind) {

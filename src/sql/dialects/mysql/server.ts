@@ -1,16 +1,31 @@
+import * as Hex from "effect/encoding/Hex"
 import type { Flavour } from "../Dialect.ts"
-import { quoteWith } from "../standard.ts"
+import { quoteWith, stringLiteral } from "../standard.ts"
 
 /** What the dialect needs to know of a server and of the client's options. */
 export interface Server {
   readonly flavour: Flavour
   readonly maxPacket: number
   readonly incrementStep: number
+  /** The words of `sql_mode`. */
+  readonly modes: ReadonlyArray<string>
   /** How far ahead of UTC the zone is in which the driver makes `Date`s. `undefined` for the process's own. */
   readonly dateOffset: number | undefined
 }
 
 export const quote: (name: string) => string = quoteWith("`")
+
+/** A value in ENUM(…). In hexadecimal, a backslash means the same with and without NO_BACKSLASH_ESCAPES. */
+export const label = (value: string): string => value.includes("\\") ? `X'${Hex.encode(value)}'` : stringLiteral(value)
+
+/** Strings, quoted names and comments. The modes say in which quotes a backslash escapes what follows. */
+export const opaque = ({ modes }: Server): RegExp => {
+  const quoted = (mark: string, escapes: boolean) =>
+    escapes ? String.raw`${mark}(?:[^${mark}\\]|\\.)*${mark}` : `${mark}[^${mark}]*${mark}`
+  const escapes = !modes.includes("NO_BACKSLASH_ESCAPES")
+  const quotes = [quoted("'", escapes), quoted('"', escapes && !modes.includes("ANSI_QUOTES")), quoted("`", false)]
+  return new RegExp([...quotes, /(?:--\s|#)[^\n]*|\/\*.*?\*\//.source].join("|"), "sy")
+}
 
 /** Compares code points, and counts trailing spaces. */
 export const exactCollation = ({ flavour }: Server): string =>

@@ -1,4 +1,6 @@
 import * as Effect from "effect/Effect"
+import * as Hex from "effect/encoding/Hex"
+import * as Result from "effect/Result"
 import type { ColumnType } from "../../../../model/ColumnType.ts"
 import { derivedName } from "../../../../model/internal/names.ts"
 import * as Types from "../../../../model/internal/types.ts"
@@ -28,8 +30,12 @@ const namedTypes: Readonly<Record<string, ColumnType>> = {
   json: Types.json,
 }
 
+/** As `showTable` and `Ddl` write them. */
 const enumValues = (sqlType: string): Array<string> =>
-  Array.from(sqlType.matchAll(/'((?:[^'\\]|''|\\.)*)'/g), ([, value]) => value.replace(/'(')|\\(.)/g, "$1$2"))
+  Array.from(
+    sqlType.matchAll(/X'(\w*)'|'((?:[^']|'')*)'/g),
+    ([, hex, text]) => hex === undefined ? text.replaceAll("''", "'") : Result.getOrThrow(Hex.decodeString(hex)),
+  )
 
 const typeOf: Engine["typeOf"] = ({ sql, sqlType }, limit) => {
   const { name, sizes } = splitType(sqlType)

@@ -1,9 +1,17 @@
 import * as Effect from "effect/Effect"
+import * as Hex from "effect/encoding/Hex"
 import type { Session } from "../../../../runtime/session.ts"
+import { label } from "../../../../sql/dialects/mysql/server.ts"
+import { stringLiteral } from "../../../../sql/dialects/standard.ts"
+import { tokens } from "../../../../sql/internal/lexer.ts"
 import { ask, type Asked, runAll } from "../../ask.ts"
 
+/** With ANSI_QUOTES and other modes, the server would print the same table in another way. */
+const inPlainMode = ({ dialect }: Session): string =>
+  dialect.system === "mariadb" ? "SET STATEMENT sql_mode = '' FOR " : ""
+
 export const showCreate = (session: Session, kind: string, name: string, column = 1): Asked<string> =>
-  Effect.map(ask(session, `SHOW CREATE ${kind} ${name}`), ([row]) => row[column])
+  Effect.map(ask(session, `${inPlainMode(session)}SHOW CREATE ${kind} ${name}`), ([row]) => row[column])
 
 const constantDefault = /^( {2}(`(?:[^`]|``)+`) (\w+)[^'\n]* DEFAULT )('(?:[^'\\]|''|\\.)*')/gm
 
@@ -19,8 +27,30 @@ const defaultOf = Effect.fnUntraced(function* (session: Session, table: string, 
   ])
   const [[value]] = yield* ask(session, `SELECT ${isBinary ? `HEX(${column})` : column} FROM ${probe}`)
   yield* ask(session, drop)
-  return isBinary ? `X'${value}'` : session.dialect.literal(value)
+  return isBinary ? `X'${value}'` : `'${value.replace(/['\\]/g, "\\$&")}'`
 })
+
+const text = String.raw`'(?:[^'\\]|''|\\.)*'`
+const strings = new RegExp(text, "gs")
+const places = new RegExp(`\`[^\`]*\`|( (?:enum|set)\\((?:${text},?)+\\))|(COMMENT[ =])?(${text})`, "gs")
+
+const escapes: Readonly<Record<string, string>> = { "0": "\0", n: "\n", r: "\r", Z: "\x1a" }
+
+const valueOf = (string: string): string =>
+  string.slice(1, -1).replace(/''|\\(.)/gs, (_, escaped = "'") => escapes[escaped] ?? escaped)
+
+/** The server prints strings with backslash escapes, which it would not read back under NO_BACKSLASH_ESCAPES. */
+const withoutEscapes = ({ dialect }: Session, create: string): string => {
+  const readsEscapes = [...tokens(String.raw`'\''`, dialect)].length === 1
+  return create.replace(places, (whole, labels?: string, comment?: string, string?: string) => {
+    if (labels !== undefined) return labels.replace(strings, (each) => label(valueOf(each)))
+    if (string === undefined || !string.includes("\\")) return whole
+    const value = valueOf(string)
+    // A comment takes no other form than a string, so it is written for this server.
+    if (comment !== undefined) return readsEscapes ? whole : comment + stringLiteral(value)
+    return value.includes("\0") ? `X'${Hex.encode(value)}'` : dialect.literal(value)
+  })
+}
 
 /** SHOW CREATE TABLE, less its fault: it garbles bytes in a default, and writes `?` for a character past U+FFFF. */
 export const showTable = (session: Session, table: string): Asked<string> =>
@@ -32,5 +62,5 @@ export const showTable = (session: Session, table: string): Asked<string> =>
       const exact = yield* defaultOf(session, table, column, isBinary)
       create = create.replace(whole, () => start + exact)
     }
-    return create
+    return withoutEscapes(session, create)
   })
