@@ -10,7 +10,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import * as Stream from "effect/Stream"
 import { type ConnectionError, Unsupported } from "../model/errors.ts"
-import { asConnectionError } from "../runtime/connection/database.ts"
+import { acquiring, asConnectionError } from "../runtime/connection/database.ts"
 import type { Provider } from "../runtime/connection/provider.ts"
 import { runStatement, values } from "../runtime/connection/statement.ts"
 import type { Session } from "../runtime/session.ts"
@@ -83,7 +83,7 @@ const assembler = (ownOrigin: string): (payload: string) => ReadonlyArray<Messag
 
 /** What other clients send. It holds a connection until the scope closes. */
 export const listen = (
-  { sql, dialect, pooler }: Provider,
+  { sql, dialect, pooler, acquireTimeout }: Provider,
   channel: string,
 ): Effect.Effect<
   Stream.Stream<ReadonlyArray<Message>, ConnectionError>,
@@ -96,7 +96,7 @@ export const listen = (
     return Effect.fail(new Unsupported({ message }))
   }
   const assemble = assembler(busOf(sql).origin)
-  return Effect.mapBoth(sql.listen(channel), {
+  return Effect.mapBoth(acquiring({ acquireTimeout }, sql.listen(channel)), {
     onFailure: asConnectionError(dialect),
     onSuccess: (queue) =>
       Stream.fromQueue(queue).pipe(

@@ -1,5 +1,6 @@
 import { Deferred, Effect, Layer } from "effect"
 import { ConnProvider, Repo } from "effect-record"
+import { Events } from "effect-record/events"
 import { expect } from "vitest"
 import { outcome, sleep, using } from "../runtime/connection/fixtures.ts"
 import { eachDatabase } from "../support/databases.ts"
@@ -42,6 +43,14 @@ eachDatabase("contention", (db) => {
       expect(yield* counts).toEqual([3 * times])
     })
     return
+  }
+
+  if (server === "pg") {
+    db.test("a subscription that waits for a connection times out too", [], function* () {
+      const subscribe = Events.subscribe(Counters.pipe(Events.publish({ acrossProcesses: true })))
+      const work = Effect.andThen(Effect.retry(ConnProvider.begin, { times: 200 }), outcome(subscribe))
+      expect(yield* work.pipe(Effect.scoped, using(db.layer({ poolSize: 1, acquireTimeout: 50 })))).toBe("Timeout")
+    })
   }
 
   db.test("retry settles a write skew, which only serializable sees", [Counters], function* () {

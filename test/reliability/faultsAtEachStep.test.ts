@@ -2,8 +2,9 @@ import { Effect, Layer, Predicate, Result, Schema } from "effect"
 import { ConnProvider, Entity, Expr, Repo, Sql, SqlFragment } from "effect-record"
 import { Audit } from "effect-record/audit"
 import type { SqlClient } from "effect/sql"
+import { Buffer } from "node:buffer"
 import { expect, it } from "vitest"
-import { serverLayer } from "../runtime/connection/fixtures.ts"
+import { outcomes, serverLayer } from "../runtime/connection/fixtures.ts"
 import { type Database, eachDatabase } from "../support/databases.ts"
 import { proxyTo } from "../support/proxy.ts"
 
@@ -89,6 +90,24 @@ eachDatabase("a connection that breaks at any step", (db) => {
     db.test(`of ${name} leaves no doubt`, [Items], function* () {
       const seen = [...yield* atEachStep(db, call)]
       expect(seen.filter((outcome) => !outcome.endsWith("done, 0 added"))).toEqual(certain)
+    })
+  }
+
+  if (db.name === "mysql") {
+    db.test("of a BEGIN that has begun all the same leaves later writes to commit", [Items], function* () {
+      const proxy = yield* proxyTo(db.url)
+      // KILL QUERY has this effect, but only by luck. A packet starts with its length, less its header of four bytes.
+      proxy.alter("BEGIN", (packet) => {
+        const longer = Buffer.concat([packet, Buffer.from("; nonsense")])
+        longer.writeUIntLE(longer.length - 4, 0, 3)
+        return longer
+      })
+      const client = yield* Layer.build(serverLayer(db, { url: proxy.url, poolSize: 1 }))
+      const work = outcomes(
+        ConnProvider.withTransaction(add(1, 1)),
+        Repo.execute(Sql.insert(Items, { id: 2, stock: 2 })),
+      )
+      expect([yield* Effect.provideContext(work, client), yield* stock]).toEqual([["DatabaseError", "ok"], 2])
     })
   }
 })

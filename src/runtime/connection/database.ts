@@ -11,6 +11,7 @@ import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { dialectOfClient } from "../../sql/dialects/index.ts"
 import { connectionError, failureOf } from "./classify.ts"
 import { internalsOf } from "./driverInternals.ts"
+import { rollBackFailedBegins } from "./failedBegin.ts"
 import { Gate } from "./gate.ts"
 import { refusal } from "./intercept.ts"
 import { type Listener, Listeners, listenersFromEnvironment } from "./listeners.ts"
@@ -19,17 +20,21 @@ import type { Database, Settings, Timeouts } from "./provider.ts"
 export const poolTimeout = (): SqlError =>
   refusal("Timed out waiting for a pooled connection. Raise poolSize or acquireTimeout.")
 
-/** A connection from the pool, until the scope closes. */
-export const reserve = (
-  { sql, acquireTimeout }: { readonly sql: SqlClient } & Timeouts,
-  scope: Scope.Scope,
-): Effect.Effect<Connection, SqlError> => {
-  const reserved = Scope.provide(sql.reserve, scope)
-  return acquireTimeout === undefined ? reserved : Effect.timeoutOrElse(reserved, {
+/** Limits an effect that waits for a connection from the pool. */
+export const acquiring = <A, R>(
+  { acquireTimeout }: Timeouts,
+  acquire: Effect.Effect<A, SqlError, R>,
+): Effect.Effect<A, SqlError, R> =>
+  acquireTimeout === undefined ? acquire : Effect.timeoutOrElse(acquire, {
     duration: acquireTimeout,
     orElse: () => Effect.fail(poolTimeout()),
   })
-}
+
+/** A connection from the pool, until the scope closes. */
+export const reserve = (
+  database: { readonly sql: SqlClient } & Timeouts,
+  scope: Scope.Scope,
+): Effect.Effect<Connection, SqlError> => acquiring(database, Scope.provide(database.sql.reserve, scope))
 
 /** Asking WebCrypto for 16 bytes costs as much as asking for thousands. */
 const bufferedRandom = (): SecureRandom.SecureRandom["Service"] => {
@@ -68,6 +73,7 @@ export const databaseOf = Effect.fnUntraced(function* (
     connection?.executeValues(probe.sql, []) ?? Effect.withTracerEnabled(sql.unsafe(probe.sql).values, false),
     { onFailure: asConnectionError(found.success), onSuccess: ([row]) => probe.refine(row) },
   )
+  yield* Effect.mapError(rollBackFailedBegins(sql, connection), asConnectionError(dialect))
   const { borrow, spanAttributes } = internalsOf(sql)
   const gate = shutdownTimeout === undefined ? undefined : new Gate(sql, shutdownTimeout)
   const lend: Borrower = acquireTimeout === undefined
