@@ -169,7 +169,7 @@ const describeInstall = (name: string, source: () => Promise<string>) =>
       const { output: [{ code, moduleIds }] } = await build({
         input: join(project, "model.js"),
         resolve: { conditionNames: ["module", "import"] },
-        external: /^effect(\/|$)/,
+        external: /^(effect$|effect\/|node:)/,
         write: false,
       })
       assert.match(code, /effect-record\/Entity/)
