@@ -4,7 +4,7 @@ import { join } from "node:path"
 import { afterEach, expect, it } from "vitest"
 import { column, dropEverything, scratchDirectories, writeFiles } from "../migrate/support.ts"
 import { eachDatabase } from "../support/databases.ts"
-import { commandIn, type Outcome } from "./support.ts"
+import { commandIn, type Outcome, processIn } from "./support.ts"
 
 const directory = scratchDirectories()
 
@@ -42,9 +42,11 @@ eachDatabase("the command", (db) => {
       "effect-record.config.json": `{ "entities": "entities.ts" }`,
     })
     const cli = commandIn(cwd, { DATABASE_URL: db.url })
+    // Real pipes need showing only once.
+    const piped = db.name === "sqlite" ? processIn(cwd, { DATABASE_URL: db.url }) : cli
     const { id } = await json(cli("migrate generate init --json"))
     expect(await succeeded(cli("migrate up"))).toBe(`Applied ${id}\n`)
-    expect(await succeeded(cli("import users", rows))).toBe("Imported 2 rows into users.\n")
+    expect(await succeeded(piped("import users", rows))).toBe("Imported 2 rows into users.\n")
 
     writeFiles(cwd, { "migrations/29990101000000_ada.ts": renameAda })
     expect(await json(cli("migrate up --json"))).toMatchObject([{ id: "29990101000000_ada", statements: null }])
@@ -52,7 +54,7 @@ eachDatabase("the command", (db) => {
     expect(history.replace(/^\d{4}-\S+Z | \(change set [-\da-f]{36}\)$/gm, "")).toBe(
       `insert\n  + id: 1\n  + name: "Ada"\nupdate by "ops"\n  ~ name: "Ada" -> "Ada L"\n`,
     )
-    expect(await succeeded(cli("export users --format copy"))).toBe("1\tAda L\n2\tBob\n")
+    expect(await succeeded(piped("export users --format copy"))).toBe("1\tAda L\n2\tBob\n")
     expect(await json(cli("audit list --json"))).toEqual([{ table: "entity_changes_users", records: 3 }])
   })
 
@@ -62,13 +64,13 @@ eachDatabase("the command", (db) => {
       "migrations/20260101000001_a.up.sql": "CREATE TABLE a (n INTEGER)",
       ...Object.fromEntries(inserts),
     })
-    const runs = await Promise.all([1, 2, 3, 4].map(() => json(commandIn(cwd)(`migrate up --json --url ${db.url}`))))
+    const runs = await Promise.all([1, 2, 3, 4].map(() => json(processIn(cwd)(`migrate up --json --url ${db.url}`))))
     expect(runs.flat().map(({ id }) => id[13]).sort().join("")).toBe("123456")
     const stored = await Effect.runPromise(Effect.provide(column("SELECT n FROM a ORDER BY n"), db.layer()))
     expect(stored.join("")).toBe("23456")
   })
 
-  // The rest is the same code for every database, and each process takes a second.
+  // The rest is the same code for every database.
   if (db.name !== "sqlite") return
 
   const project = (files = {}) => {

@@ -5,17 +5,14 @@ import { type Filter, Repo, SqlFragment, Tenant } from "effect-record"
 import { spawnSync } from "node:child_process"
 import { copyFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
+import process from "node:process"
 import { fileURLToPath, pathToFileURL } from "node:url"
 import { afterAll, beforeAll, describe, expect, it } from "vitest"
 import { Notes, Refunds, shop, Users } from "../qail/shop.ts"
 import { eachDatabase } from "../support/databases.ts"
-import { commandIn } from "./support.ts"
+import { executable, processIn } from "./support.ts"
 
 const root = fileURLToPath(new URL("../..", import.meta.url))
-
-const [runtime, ...runtimeArgs] = "Deno" in globalThis
-  ? ["deno", "run", "-A"]
-  : ["Bun" in globalThis ? "bun" : "node", "--conditions=effect-record-source"]
 
 /** A project of its own, inside this one so that its packages resolve, and a client of its server. */
 const project = (...args: Array<string>) => {
@@ -27,9 +24,10 @@ const project = (...args: Array<string>) => {
     copyFileSync(join(root, "test/qail/shop.ts"), join(directory, "shop.ts"))
     await client.connect(
       new StdioClientTransport({
-        command: join(root, "node_modules/.bin", runtime),
-        args: [...runtimeArgs, join(root, "src/cli/main.ts"), "mcp", "--entities", "shop.ts", ...args],
+        command: executable.command,
+        args: [...executable.args, "mcp", "--entities", "shop.ts", ...args],
         cwd: directory,
+        env: { NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE! },
       }),
     )
   })
@@ -52,7 +50,7 @@ const project = (...args: Array<string>) => {
       for (const [name, code] of Object.entries(modules)) writeFileSync(join(directory, name), code)
       const config = { extends: "../../test/tsconfig.json", include: [], files: Object.keys(modules) }
       writeFileSync(join(directory, "tsconfig.json"), JSON.stringify(config))
-      const args = [join(root, "node_modules/typescript/bin/tsc"), "--pretty", "false"]
+      const args = [join(root, "node_modules/typescript/bin/tsc"), "--pretty", "false", "--singleThreaded"]
       const tsc = spawnSync(join(root, "node_modules/node/bin/node"), args, { cwd: directory, encoding: "utf8" })
       return `${tsc.error ?? tsc.stdout + tsc.stderr}`
     },
@@ -83,7 +81,7 @@ describe("effect-record mcp, without a database", () => {
   it("explains a feature", async () => {
     expect(await ask("explain", { topic: "Password" })).toContain(readFileSync(join(root, "docs/passwords.md"), "utf8"))
     expect(await ask("explain", { topic: "how does soft delete work?" })).toContain("effect-record://docs/lifecycle.md")
-    expect(await refusal("explain", { topic: "zebras" })).toContain("Its pages are audit, ")
+    expect(await refusal("explain", { topic: "zebras" })).toContain("Its pages are architecture, audit, ")
   })
 
   it("describes the entities", async () => {
@@ -108,7 +106,7 @@ describe("effect-record mcp, without a database", () => {
   })
 
   it("ends without a fuss when its input does", async () => {
-    expect(await commandIn(root)("mcp")).toEqual({ code: 0, stdout: "", stderr: "" })
+    expect(await processIn(root)("mcp")).toEqual({ code: 0, stdout: "", stderr: "" })
   })
 })
 

@@ -5,10 +5,10 @@ import { Effect } from "effect"
 import { expect, it } from "vitest"
 import { Notes, shop, Users } from "../qail/shop.ts"
 import { eachDatabase } from "../support/databases.ts"
-import { outcomeOf, start } from "./support.ts"
+import { commandIn } from "./support.ts"
 
 const entities = fileURLToPath(new URL("../qail/shop.ts", import.meta.url))
-const query = (...args: Array<string>) => outcomeOf(start(tmpdir(), ["query", ...args, "--entities", entities]))
+const query = (...args: Array<string>) => commandIn(tmpdir())(["query", ...args, "--entities", entities])
 
 eachDatabase("effect-record query", (db) => {
   const run = (...args: Array<string>) => Effect.promise(() => query(...args, "--url", db.url))
@@ -19,7 +19,7 @@ eachDatabase("effect-record query", (db) => {
       .toEqual({ code: 0, stdout: "id  email  age\n1   a\\nb   NULL\n(1 row)\n", stderr: "" })
   })
 
-  // Each call starts a process, and the rest is the same on every database.
+  // The rest is the same on every database.
   if (db.name !== "sqlite") return
 
   db.test("writes only with --write, and prints JSON without passwords", shop, function* () {

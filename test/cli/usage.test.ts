@@ -4,13 +4,13 @@ import { describe, expect, it } from "vitest"
 import npm from "../../package.json" with { type: "json" }
 import { scratchDirectories } from "../migrate/support.ts"
 import { eachDatabase } from "../support/databases.ts"
-import { commandIn } from "./support.ts"
+import { commandIn, processIn } from "./support.ts"
 
 const directory = scratchDirectories()
 
 describe("the command's usage", () => {
   it("shows its version, and help with an example even if the config file is wrong", async () => {
-    const cli = commandIn(directory({ "effect-record.config.json": "{" }))
+    const cli = processIn(directory({ "effect-record.config.json": "{" }))
     const [version, help] = await Promise.all([cli("--version"), cli("migrate down --help")])
     expect(version).toEqual({ code: 0, stderr: "", stdout: expect.stringContaining(npm.version) })
     expect(help).toEqual({
@@ -53,7 +53,14 @@ eachDatabase("the command's usage", (db) => {
   it("says in one line that the database cannot be opened", async () => {
     const url = new URL(db.name === "sqlite" ? "sqlite:notes.txt" : db.url)
     if (db.name !== "sqlite") Object.assign(url, { username: "nobody_here", password: "hunter2" })
-    const { code, stderr } = await commandIn(directory({ "notes.txt": "no database ".repeat(99) }))(`pull --url ${url}`)
+    const { code, stderr } = await processIn(directory({ "notes.txt": "no database ".repeat(99) }))(`pull --url ${url}`)
     expect([code, stderr]).toEqual([1, expect.stringMatching(/^error: (?!.*hunter2).*\n$/)])
   })
+})
+
+it("the command logs statements to standard error, if the environment asks", async () => {
+  const pull = (env = {}) => commandIn(directory(), env)("pull --url sqlite::memory:")
+  const [quiet, logged] = [await pull(), await pull({ EFFECT_RECORD_LOG: "1" })]
+  expect(quiet).toMatchObject({ code: 0, stderr: "" })
+  expect(logged).toEqual({ ...quiet, stderr: expect.stringContaining("SELECT") })
 })
