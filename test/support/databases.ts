@@ -9,7 +9,7 @@ import * as Pg from "effect-record/pg"
 import * as Sqlite from "effect-record/sqlite"
 import { SqlClient } from "effect/sql"
 import { randomUUID } from "node:crypto"
-import { mkdirSync, rmSync } from "node:fs"
+import { existsSync, mkdirSync, rmSync, statfsSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { afterAll, beforeAll, describe, inject } from "vitest"
@@ -58,6 +58,11 @@ const administer = (client: Layer.Layer<SqlClient.SqlClient, unknown>, statement
     SqlClient.SqlClient.use((sql) => sql.unsafe(statement).unprepared).pipe(Effect.asVoid, Effect.provide(client)),
   )
 
+const isRoomy = (path: string) => existsSync(path) && statfsSync(path).bavail * statfsSync(path).bsize > 2 ** 31
+
+/** SQLite waits for the disk at each commit, so its files go in memory where there is room. */
+const filesDirectory = isRoomy("/dev/shm") ? "/dev/shm" : tmpdir()
+
 const backends: Record<DatabaseName, (database: string, server: string) => Backend> = {
   pg: (database, server) => {
     const url = withDatabase(server, database)
@@ -82,7 +87,7 @@ const backends: Record<DatabaseName, (database: string, server: string) => Backe
     }
   },
   sqlite: (database) => {
-    const directory = join(tmpdir(), database)
+    const directory = join(filesDirectory, database)
     const filename = join(directory, "test.db")
     return {
       url: `sqlite:${filename}`,

@@ -52,8 +52,11 @@ export const pulled = Effect.gen(function* () {
     join(directory, "tsconfig.json"),
     JSON.stringify({ extends: "../../test/tsconfig.json", include: [], files: [file] }),
   )
-  expect(tool("typescript/bin/tsc", ["-p", directory])).toBe("")
-  expect(tool("deno/bin.cjs", ["fmt", "--ext", "ts", "-"], module)).toBe(module)
+  // The tools are the same whichever runtime starts them.
+  if (!("Bun" in globalThis || "Deno" in globalThis)) {
+    expect(tool("typescript/bin/tsc", ["-p", directory, "--singleThreaded"])).toBe("")
+    expect(tool("deno/bin.cjs", ["fmt", "--ext", "ts", "-"], module)).toBe(module)
+  }
   const exports: Record<string, unknown> = yield* Effect.promise(() => import(file))
   return { module, unmapped, exports, entities: Object.values(exports).filter(Entity.isEntity) }
 })
