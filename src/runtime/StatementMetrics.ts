@@ -24,9 +24,7 @@ const waits = Metric.histogram("db_pool_wait_seconds", { description: "The wait 
 const operations = /^(?:SELECT|INSERT|UPDATE|DELETE|WITH|FETCH|BATCH)\b/
 const maxTables = 200
 
-const tables = new Set<string>()
-
-const tableLabel = (table = ""): string => {
+const tableLabel = (tables: Set<string>, table = ""): string => {
   if (tables.size < maxTables) tables.add(table)
   return tables.has(table) ? table : "other"
 }
@@ -44,18 +42,20 @@ const record = ({ system, waited, error }: Outcome): Effect.Effect<void> =>
     return Effect.void
   })
 
-const listener: Listener = {
+const listenerWith = (tables: Set<string>): Listener => ({
   transaction: record,
   statement: (event) =>
     Effect.withFiber(({ context }) => {
       const { system, operation, table, duration, waited = Duration.zero } = event
-      const labels = { system, operation: operations.exec(operation)?.[0] ?? "other", table: tableLabel(table) }
+      const labels = { system, operation: operations.exec(operation)?.[0] ?? "other", table: tableLabel(tables, table) }
       const seconds = Duration.toSeconds(Duration.subtract(duration, waited))
       Metric.withAttributes(statements, labels).updateUnsafe(1, context)
       Metric.withAttributes(durations, labels).updateUnsafe(seconds, context)
       return record(event)
     }),
-}
+})
+
+const isMeter = ({ transaction }: Listener): boolean => transaction === record
 
 /**
  * Counts statements and errors, and times statements and the waits for a connection. No label holds a bound value.
@@ -66,5 +66,8 @@ const listener: Listener = {
  * ```
  */
 export const layer: Layer.Layer<never> = Layer.fresh(
-  Layer.effect(Listeners, Effect.map(Listeners, (others) => [...others, listener])),
+  Layer.effect(
+    Listeners,
+    Effect.map(Listeners, (others) => others.some(isMeter) ? others : [...others, listenerWith(new Set())]),
+  ),
 )

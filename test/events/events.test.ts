@@ -4,6 +4,7 @@ import { Events } from "effect-record/events"
 import { SqlClient } from "effect/sql"
 import { expect } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
+import { isBehindPooler } from "../support/pooler.ts"
 
 class Post extends Schema.Class<Post>("Post")({ id: Schema.BigInt, body: Schema.String }) {}
 
@@ -53,15 +54,17 @@ eachDatabase("events", (db) => {
     expect(seen).toEqual([2n, 4n, 5n])
   })
 
-  db.test("a client's own events arrive once, also when they are shared", [Shared], function* () {
-    const events = yield* Events.subscribe(Shared)
-    yield* Repo.insert(Shared, post(1))
-    yield* Effect.sleep(20)
-    yield* Repo.insert(Shared, post(2))
-    expect((yield* next(events, 2)).map((event) => event.key)).toEqual([1n, 2n])
-  })
+  if (!isBehindPooler(db)) {
+    db.test("a client's own events arrive once, also when they are shared", [Shared], function* () {
+      const events = yield* Events.subscribe(Shared)
+      yield* Repo.insert(Shared, post(1))
+      yield* Effect.sleep(20)
+      yield* Repo.insert(Shared, post(2))
+      expect((yield* next(events, 2)).map((event) => event.key)).toEqual([1n, 2n])
+    })
+  }
 
-  if (db.name === "pg") {
+  if (db.name === "pg" && !isBehindPooler(db)) {
     db.test("reach another client after the commit, large rows too", [Shared], function* () {
       const events = yield* Events.subscribe(Shared)
       const rows = [post(1, "é😀 ".repeat(100_000)), ...Array.from({ length: 1500 }, (_, at) => post(at + 2))]

@@ -1,5 +1,6 @@
 import process from "node:process"
 import type { TestProject } from "vitest/node"
+import { launchPgbouncer } from "./pooler.ts"
 import { type DatabaseName, noMariadb, startServers } from "./servers.ts"
 
 export type { DatabaseName }
@@ -17,14 +18,18 @@ const warnOfSkip = () => {
 }
 
 export default async function setup(project: TestProject) {
-  const { TEST_DATABASES } = process.env
+  const { TEST_DATABASES, TEST_PGBOUNCER } = process.env
   const { databases, stop } = await startServers(
     TEST_DATABASES ? TEST_DATABASES.split(",").map((name) => name.trim()) : undefined,
   )
+  const pg = databases.find(({ name }) => name === "pg")
+  const pooler = TEST_PGBOUNCER === "1" && pg?.server !== undefined ? launchPgbouncer(pg.server) : undefined
+  if (pg && pooler) pg.server = `${await pooler.url}?pgbouncer=true`
   project.provide("databases", databases)
   const skipped = databases.some(({ server }) => server === undefined)
   if (skipped) warnOfSkip()
   return async () => {
+    await pooler?.stop()
     await stop()
     if (skipped) warnOfSkip()
   }

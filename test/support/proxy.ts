@@ -21,6 +21,8 @@ export interface Proxy {
   readonly drained: Effect.Effect<void>
   /** From now on, accepts connections and never answers. */
   readonly mute: Effect.Effect<void>
+  /** Passes on nothing that clients send, old or new, until the effect that this yields is run. */
+  readonly freeze: Effect.Effect<Effect.Effect<void>>
   /** Breaks every connection and stops listening. */
   readonly close: Effect.Effect<void>
 }
@@ -33,11 +35,13 @@ export const proxyTo = Effect.fnUntraced(function* (target: string): Effect.fn.R
   let loss: { what: "request" | "reply"; matches: (message: Buffer) => boolean; lost: () => void } | undefined
   let alteration: { text: string; change: (message: Buffer) => Buffer } | undefined
   let muted = false
+  let frozen = false
 
   const server = createServer((client) => {
     clients.add(client.setNoDelay())
     client.on("error", () => {}).on("close", () => clients.delete(client))
     if (muted) return void client.resume()
+    if (frozen) client.pause()
     const upstream = connect(address).setNoDelay()
     let onReply = (chunk: Buffer): unknown => client.write(chunk)
     upstream.on("error", () => {}).on("close", () => client.destroy()).on("data", (chunk) => onReply(chunk))
@@ -61,6 +65,11 @@ export const proxyTo = Effect.fnUntraced(function* (target: string): Effect.fn.R
       seen(Effect.sync(() => upstream.uncork()))
     })
   })
+  const setFrozen = (value: boolean) =>
+    Effect.sync(() => {
+      frozen = value
+      for (const client of clients) client[frozen ? "pause" : "resume"]()
+    })
   const cut = Effect.sync(() => clients.forEach((client) => client.destroy()))
   const close = Effect.andThen(Effect.sync(() => void (server.listening && server.close())), cut)
   yield* Effect.acquireRelease(Effect.promise(() => once(server.listen(0, "127.0.0.1"), "listening")), () => close)
@@ -70,6 +79,7 @@ export const proxyTo = Effect.fnUntraced(function* (target: string): Effect.fn.R
     url: url.href,
     cut,
     close,
+    freeze: Effect.as(setFrozen(true), setFrozen(false)),
     mute: Effect.sync(() => void (muted = true)),
     drained: Effect.asVoid(Effect.repeat(Effect.sleep(5), { until: () => clients.size === 0 })),
     alter: (text, change) => void (alteration = { text, change }),

@@ -4,6 +4,7 @@ import * as Sqlite from "effect-record/sqlite"
 import { SqlClient } from "effect/sql"
 import { describe, expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
+import { isBehindPooler } from "../../support/pooler.ts"
 import {
   add,
   addByHand,
@@ -180,13 +181,15 @@ eachDatabase("providers", (db) => {
     expect(yield* ids).toEqual([1])
   }, { poolSize: 1 })
 
-  db.test("pinned keeps a session's state", [], function* () {
-    const work = Effect.andThen(
-      run("CREATE TEMPORARY TABLE items (id INT PRIMARY KEY, stock INT DEFAULT 0)"),
-      Effect.forEach([1, 2, 3, 4], addByHand, { concurrency: 4 }),
-    ).pipe(Effect.andThen(ids), Effect.tap(run("DROP TABLE items")))
-    expect(yield* work.pipe(using(ConnProvider.pinned))).toEqual([1, 2, 3, 4])
-  })
+  if (!isBehindPooler(db)) {
+    db.test("pinned keeps a session's state", [], function* () {
+      const work = Effect.andThen(
+        run("CREATE TEMPORARY TABLE items (id INT PRIMARY KEY, stock INT DEFAULT 0)"),
+        Effect.forEach([1, 2, 3, 4], addByHand, { concurrency: 4 }),
+      ).pipe(Effect.andThen(ids), Effect.tap(run("DROP TABLE items")))
+      expect(yield* work.pipe(using(ConnProvider.pinned))).toEqual([1, 2, 3, 4])
+    })
+  }
 
   db.test("pinned rolls back a transaction that outlives it", [Items], function* () {
     const [inside, proceed] = [yield* Deferred.make<void>(), yield* Deferred.make<void>()]
@@ -283,7 +286,7 @@ eachDatabase("providers", (db) => {
     ], [1]])
   })
 
-  if (db.name === "sqlite") return
+  if (db.name === "sqlite" || isBehindPooler(db)) return
 
   db.test("pooled spreads over connections, and pinned does not", [], function* () {
     const sessions = Effect.forEach([1, 2, 3], () => withTransaction(Effect.delay(sessionId(db), 10)), {

@@ -2,6 +2,7 @@ import { Effect, Option, Schema, Stream } from "effect"
 import { Column, ConnProvider, Entity, Expr, Filter, Query, Relation, Repo, SqlFragment } from "effect-record"
 import { expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
+import { isBehindPooler } from "../../support/pooler.ts"
 import { idsOf, outcome, range, untyped, withStatements } from "../../support/reading.ts"
 
 const Tasks = Entity.make(
@@ -121,7 +122,7 @@ eachDatabase("prepared queries", (db) => {
     for (const [, statements] of rest) expect(statements).toEqual(first[1])
   })
 
-  if (db.name === "sqlite") return
+  if (db.name === "sqlite" || isBehindPooler(db)) return
 
   db.test("lists of many lengths leave the server with one prepared statement", [Tasks], function* () {
     const counter = db.name === "pg"

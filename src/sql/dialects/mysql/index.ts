@@ -122,6 +122,13 @@ const make = (server: Server): Dialect => ({
     Array.from({ length: count }, (_, index) => BigInt(String(insertId)) + BigInt(index * server.incrementStep)),
   classify,
   diagnose,
+  replication: server.flavour === "mariadb"
+    ? { position: "SELECT @@gtid_binlog_pos", reached: "SELECT MASTER_GTID_WAIT(?, 0) = 0" }
+    // Without GTIDs the set is empty, and every replica would seem to have it.
+    : {
+      position: "SELECT NULLIF(@@global.gtid_executed, '')",
+      reached: "SELECT GTID_SUBSET(?, @@global.gtid_executed)",
+    },
   probe: {
     sql: probeSql,
     refine: ([version, maxPacket, step, modes, ...dates]) =>

@@ -1,0 +1,77 @@
+import { Effect, type Layer } from "effect"
+import type { ConnectionError, ConnProvider } from "effect-record"
+import * as Mysql from "effect-record/mysql"
+import * as Pg from "effect-record/pg"
+import * as Sqlite from "effect-record/sqlite"
+import { SqlClient } from "effect/sql"
+import { mkdtempSync, rmSync } from "node:fs"
+import { tmpdir } from "node:os"
+import { join } from "node:path"
+import { using } from "../../runtime/connection/fixtures.ts"
+import { type DatabaseName, findProgram, launch } from "../../support/servers.ts"
+
+/** A throwaway primary and its replica. */
+export interface Pair {
+  readonly primary: string
+  readonly replica: string
+  /** Runs `"crash"` or `"start"` on the replica's server. */
+  send(command: string): Promise<void>
+  stop(): Promise<unknown>
+}
+
+export const layerOf = (url: string, options = {}): Layer.Layer<ConnProvider | SqlClient.SqlClient, ConnectionError> =>
+  url.startsWith("postgres:")
+    ? Pg.layer({ url, ...options })
+    : url.startsWith("mysql:")
+    ? Mysql.layer({ url, ...options })
+    : Sqlite.layer({ url, ...options })
+
+/** Runs SQL as another process would, and gives the first value. */
+export const on = (url: string, statement: string) =>
+  SqlClient.SqlClient.use((sql) => sql.unsafe(statement).unprepared).pipe(
+    Effect.map(([row]) => row && Object.values(row)[0]),
+    using(layerOf(url)),
+    Effect.orDie,
+  )
+
+export const startPair: Record<DatabaseName, () => Promise<Pair>> = {
+  pg: async () => {
+    const { url, send, stop } = launch("server/standby.ts")
+    const [primary, replica] = (await url).split(" ")
+    return { primary, replica, send, stop }
+  },
+  mysql: async () => {
+    const mariadb = (...settings: Array<string>) => launch("server.ts", "mysql", findProgram("mariadbd")!, ...settings)
+    const servers = [mariadb("--server-id=1", "--log-bin=log"), mariadb("--server-id=2", "--read-only")]
+    const [primary, replica] = await Promise.all(servers.map(({ url }) => url))
+    const { port, username, password } = new URL(primary)
+    await Effect.runPromise(Effect.gen(function* () {
+      for (const url of [primary, replica]) yield* on(url, "CREATE DATABASE app")
+      const position = yield* on(primary, "SELECT @@gtid_binlog_pos")
+      yield* on(
+        replica,
+        `SET GLOBAL gtid_slave_pos = '${position}';
+        CHANGE MASTER TO MASTER_HOST = '127.0.0.1', MASTER_PORT = ${port}, MASTER_USER = '${username}',
+          MASTER_PASSWORD = '${password}', MASTER_USE_GTID = slave_pos;
+        START SLAVE`,
+      )
+    }))
+    const app = (url: string) => new URL("app", url).href
+    return {
+      primary: app(primary),
+      replica: app(replica),
+      send: servers[1].send,
+      stop: () => Promise.all(servers.map(({ stop }) => stop())),
+    }
+  },
+  sqlite: () => {
+    const directory = mkdtempSync(join(tmpdir(), "effect-record-pair-"))
+    const url = `sqlite:${join(directory, "test.db")}`
+    return Promise.resolve({
+      primary: url,
+      replica: url,
+      send: () => Promise.reject(new Error("SQLite has no server.")),
+      stop: () => Promise.resolve(rmSync(directory, { recursive: true })),
+    })
+  },
+}
