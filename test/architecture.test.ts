@@ -76,7 +76,12 @@ describe("package.json and deno.json", () => {
       module: source.replace(/^\.\/src\/(.*)\.ts$/, "./dist/modules/$1.js"),
       default: source.replace(/^\.\/src\/(.*)\.ts$/, "./dist/$1.js"),
     }])
-    expect(npm.exports).toEqual({ ...Object.fromEntries(entries), "./package.json": "./package.json" })
+    expect(npm.exports).toEqual({
+      ...Object.fromEntries(entries),
+      // No code: only a path for the types that TypeScript writes into a user's declaration files.
+      "./internal/*": { types: "./dist/modules/*.d.ts" },
+      "./package.json": "./package.json",
+    })
   })
 
   it("give the same version, and let Deno find the package by its npm name", () => {
