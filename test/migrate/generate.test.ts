@@ -1,7 +1,7 @@
 import { Effect, Schema } from "effect"
 import { Column, Entity, Repo } from "effect-record"
 import { Catalog, Migrator } from "effect-record/migrate"
-import { readdirSync } from "node:fs"
+import { readdirSync, readFileSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { expect } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
@@ -28,6 +28,21 @@ eachDatabase("writing migrations", (db) => {
     expect(readdirSync(dir).sort()).toEqual([`${id}.down.sql`, `${id}.up.sql`])
     yield* run("INSERT INTO people (id) VALUES (1)")
     expect(yield* column("SELECT name FROM people")).toEqual(["a;'b\r\n-- c"])
+  })
+
+  db.test("a migration that was generated on another database is refused before it runs", [], function* () {
+    yield* Effect.addFinalizer(() => dropEverything)
+    const dir = directory()
+    const { files: [up] } = yield* Migrator.generate([Before], "init", { dir })
+    const other = db.name === "pg" ? "sqlite" : "pg"
+    writeFileSync(
+      up,
+      readFileSync(up, "utf8").replace(`effect-record: only ${db.name}`, `effect-record: only ${other}`),
+    )
+    const error = yield* Effect.flip(Migrator.up({ dir }))
+    expect(error._tag).toBe("InvalidMigration")
+    expect(error.message).toContain(`it is written for ${other}, and this database is ${db.name}.`)
+    expect(yield* tableNames).not.toContain("people")
   })
 
   db.test("a renamed column needs a flag, and keeps its data both ways", [], function* () {

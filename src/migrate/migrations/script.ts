@@ -1,4 +1,4 @@
-import type { Syntax } from "../../sql/dialects/Dialect.ts"
+import type { DialectName, Syntax } from "../../sql/dialects/Dialect.ts"
 import { splitStatements, tokens } from "../../sql/internal/lexer.ts"
 
 export interface Statement {
@@ -14,6 +14,10 @@ export type Directive = "no-transaction" | "keep-line-ends"
 
 export const asks = (script: string, directive: Directive): boolean =>
   new RegExp(`^[ \\t]*--[ \\t]*effect-record:[ \\t]*${directive}\\s*$`, "im").test(script)
+
+/** The database that a script says it is for. */
+export const databaseOf = (script: string): string | undefined =>
+  /^[ \t]*--[ \t]*effect-record:[ \t]*only[ \t]+(\S+)\s*$/im.exec(script)?.[1].toLowerCase()
 
 /** The script with its strings and comments as filler of the same length, so that a search finds only code. */
 const masked = (script: string, syntax: Syntax): string =>
@@ -50,8 +54,13 @@ export const parseScript = (script: string, syntax: Syntax): Array<Statement> =>
   })
 }
 
-export const formatScript = (comments: ReadonlyArray<string>, statements: ReadonlyArray<string>): string => {
-  const directives = statements.some((sql) => sql.includes("\r")) ? ["effect-record: keep-line-ends"] : []
+export const formatScript = (
+  database: DialectName,
+  comments: ReadonlyArray<string>,
+  statements: ReadonlyArray<string>,
+): string => {
+  const directives = [`effect-record: only ${database}`]
+  if (statements.some((sql) => sql.includes("\r"))) directives.push("effect-record: keep-line-ends")
   const heading = [...directives, ...comments].map((comment) => `-- ${comment.replace(/[\r\n]/g, " ")}`).join("\n")
   return `${[heading, ...statements.map((sql) => `${sql};`)].join("\n\n")}\n`
 }

@@ -9,7 +9,7 @@ import { runners } from "../dialects/index.ts"
 import { messageOf } from "../messageOf.ts"
 import { InvalidMigration } from "./errors.ts"
 import type { File, Migration } from "./files.ts"
-import { asks, parseScript, type Statement } from "./script.ts"
+import { asks, databaseOf, parseScript, type Statement } from "./script.ts"
 
 export type Direction = "up" | "down"
 
@@ -37,6 +37,11 @@ export const statementsOf = ({ text }: File, dialect: Dialect): Array<Statement>
   parseScript(text, runners[dialect.name].scriptSyntax(dialect))
 
 const scriptContent = (file: File, dialect: Dialect): Content | string => {
+  const database = databaseOf(file.text) ?? dialect.name
+  if (database !== dialect.name) {
+    return `it is written for ${database}, and this database is ${dialect.name}. Generate this one's migrations in a ` +
+      "directory of their own, and name it with --dir."
+  }
   const all = statementsOf(file, dialect)
   const atomic = !asks(file.text, "no-transaction") && all.every(({ sql }) => runners[dialect.name].canRollBack(sql))
   // The migration's transaction stands in for the script's own.

@@ -74,8 +74,8 @@ export const generate: (
       return yield* new MigrationConflict({ migration: pending[0].id, message })
     }
     const files = [
-      yield* writeNew(dir, `${id}.up.sql`, formatScript(changes, up)),
-      yield* writeNew(dir, `${id}.down.sql`, formatScript([`Undoes ${id}.`], down)),
+      yield* writeNew(dir, `${id}.up.sql`, formatScript(dialect.name, changes, up)),
+      yield* writeNew(dir, `${id}.down.sql`, formatScript(dialect.name, [`Undoes ${id}.`], down)),
     ]
     return { id, files, changes }
   },
@@ -102,7 +102,8 @@ export const baseline = (
     const { up } = yield* Catalog.dump()
     if (up.length === 0) return yield* refuse("needs a database with tables. Use `effect-record migrate generate`.")
     const id = yield* nextId([], options.name ?? "baseline")
-    const script = formatScript(["The schema as it was before the first migration."], up)
+    const { dialect } = yield* currentProvider
+    const script = formatScript(dialect.name, ["The schema as it was before the first migration."], up)
     yield* Ledger.create
     const files = [yield* writeNew(dir, `${id}.up.sql`, script)]
     yield* Ledger.add({ id, checksum: checksumOf(script) }, "applied")
