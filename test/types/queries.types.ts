@@ -177,10 +177,20 @@ const review = rowOf(
     reviewer,
     filtered: reviewer.pipe(Query.where({ name: "Ann" })),
     hideable: Relation.belongsTo(Reviews, Books, "bookId"),
+    limited: reviewer.pipe(Query.limit(0)),
+    skipped: reviewer.pipe(Query.offset(1)),
+    unlocked: reviewer.pipe(Query.forUpdate({ skipLocked: true })),
+    joined: reviewer.pipe(Query.innerJoin(Books, { authorId: a.id })),
+    kept: reviewer.pipe(Query.leftJoin(Books, { authorId: a.id }), Query.orderBy(b.id)),
   })),
 )
 expectTypeOf(review.reviewer).toEqualTypeOf<Author>()
 expectTypeOf(review.filtered).toEqualTypeOf<Author | null>()
+expectTypeOf(review.limited).toEqualTypeOf<Author | null>()
+expectTypeOf(review.skipped).toEqualTypeOf<Author | null>()
+expectTypeOf(review.unlocked).toEqualTypeOf<Author | null>()
+expectTypeOf(review.joined).toEqualTypeOf<Author | null>()
+expectTypeOf(review.kept).toEqualTypeOf<Author>()
 expectTypeOf(review.hideable).toEqualTypeOf<Book | null>()
 expectTypeOf(rowOf(books.pipe(Query.leftJoin(Reviews, { bookId: b.id }), Query.include({ reviewer }))).reviewer)
   .toEqualTypeOf<Author | null>()

@@ -6,7 +6,7 @@ import { conditionOn } from "../../model/internal/operand.ts"
 import type { Services, Where } from "../../model/internal/typeLevel.ts"
 import { tablesOf } from "../internal/shape.ts"
 import { step, tableOf } from "../internal/step.ts"
-import type { InScope, NeedsOf } from "../internal/typeLevel.ts"
+import type { InScope, Narrowed, NeedsOf } from "../internal/typeLevel.ts"
 
 type Side = "joined" | "earlier"
 
@@ -15,7 +15,7 @@ export type JoinStep<T extends TableTypes, Reads, Optional extends Side> = <A, R
   self: Query<A, Root, Tables, Outer, Needs> & InScope<Reads, Tables | T["name"]>,
 ) => Query<
   "earlier" extends Optional ? A | null : A,
-  Root,
+  "joined" extends Optional ? Root : Narrowed<Root>,
   Tables | T["name"],
   Outer | ("joined" extends Optional ? T["name"] : never) | ("earlier" extends Optional ? Tables : never),
   Needs | T["needs"] | Services<Reads>

@@ -7,12 +7,9 @@ import { conditionOn, namedArg, nodeOf } from "../../model/internal/operand.ts"
 import type { FilterPairs, Services, Where } from "../../model/internal/typeLevel.ts"
 import { type By, type Order, orderingOf, type OrderItem, OrderTypeId } from "../internal/order.ts"
 import { step, tableOf, wholeNumber } from "../internal/step.ts"
-import type { FieldsOf, InScope, NeedsOf, Step } from "../internal/typeLevel.ts"
+import type { FieldsOf, InScope, Narrowed, NarrowingStep, NeedsOf, Step } from "../internal/typeLevel.ts"
 
 // The clauses that choose which rows a query yields, and in what order.
-
-/** A relation that always had a row may have none once it is filtered. */
-type Narrowed<Root> = Root extends { readonly count: "one" } ? Root & { readonly narrowed: true } : Root
 
 type KnownFields<Pairs, Root> = [Pairs] extends [FilterPairs<FieldsOf<Root>>] ? unknown
   : { readonly "Unknown field, or a value of the wrong type": Exclude<Pairs, FilterPairs<FieldsOf<Root>>> }
@@ -39,7 +36,7 @@ export const groupBy = <Keys extends ReadonlyArray<Expr>>(...keys: Keys): Step<N
   step((select) => ({ groupBy: [...select.groupBy, ...keys.map(nodeOf)] }))
 
 /** Keeps the groups that match. */
-export const having = <Reads = never>(filter: Filter<Reads> | Embedded): Step<NoInfer<Reads>> =>
+export const having = <Reads = never>(filter: Filter<Reads> | Embedded): NarrowingStep<NoInfer<Reads>> =>
   step((select) => ({ having: [...select.having, conditionOn(select.from, filter)] }))
 
 /** Ascending, with NULL last. */
@@ -69,10 +66,11 @@ const rowCount = (what: string, count: unknown): Input<number> => {
 }
 
 /** At most this many rows. On a relation, this many for each parent. */
-export const limit = (count: number | Expr<number, never>): Step => step(() => ({ limit: rowCount("A limit", count) }))
+export const limit = (count: number | Expr<number, never>): NarrowingStep =>
+  step(() => ({ limit: rowCount("A limit", count) }))
 
 /** Skips this many rows. */
-export const offset = (count: number | Expr<number, never>): Step =>
+export const offset = (count: number | Expr<number, never>): NarrowingStep =>
   step(() => ({ offset: rowCount("An offset", count) }))
 
 /** Yields equal rows once. */
@@ -102,17 +100,17 @@ export interface LockOptions {
   readonly noWait?: boolean
 }
 
-const lock = (strength: Lock["strength"]) => (options: LockOptions = {}): Step =>
+const lock = (strength: Lock["strength"]) => (options: LockOptions = {}): NarrowingStep =>
   step((select): Partial<Select> => {
     if (options.skipLocked && options.noWait) invalid(select.from.alias, "choose one of skipLocked and noWait.")
     return { lock: { strength, wait: options.skipLocked ? "skip" : options.noWait ? "fail" : undefined } }
   })
 
 /** Locks the rows against other writers and lockers until the transaction ends. SQLite locks the whole file anyway. */
-export const forUpdate: (options?: LockOptions) => Step = lock("update")
+export const forUpdate: (options?: LockOptions) => NarrowingStep = lock("update")
 
 /** Locks the rows against writers until the transaction ends. */
-export const forShare: (options?: LockOptions) => Step = lock("share")
+export const forShare: (options?: LockOptions) => NarrowingStep = lock("share")
 
 const hintKinds = { use: "USE", force: "FORCE", ignore: "IGNORE" } as const
 

@@ -38,4 +38,12 @@ export type Step<Reads = never> = <A, Root, Tables, Outer, Needs>(
   self: Query<A, Root, Tables, Outer, Needs> & InScope<Reads, Tables>,
 ) => Query<A, Root, Tables, Outer, Needs | Services<Reads>>
 
+/** A relation that always had a row may have none after a step that drops rows. */
+export type Narrowed<Root> = Root extends { readonly count: "one" } ? Root & { readonly narrowed: true } : Root
+
+/** As `Step`, for one that can drop rows. */
+export type NarrowingStep<Reads = never> = <A, Root, Tables, Outer, Needs>(
+  self: Query<A, Root, Tables, Outer, Needs> & InScope<Reads, Tables>,
+) => Query<A, Narrowed<Root>, Tables, Outer, Needs | Services<Reads>>
+
 export type FieldsOf<Root> = Root extends { readonly fields: infer Fields } ? Fields : never
