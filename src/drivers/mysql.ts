@@ -17,8 +17,8 @@ import { fromDatabaseUrl, type PoolOptions, serverLayer, type ServerOptions, tls
 
 export type { PoolOptions, ServerOptions, TlsOptions } from "./options.ts"
 
-/** What the Layers provide. */
-export type Services = ConnProvider | SqlClient | MysqlClient.MysqlClient
+/** What the Layers provide. The other drivers' Layers provide it too, so that any can stand in for these. */
+export type Services = ConnProvider | SqlClient
 
 /** With a URL, the driver takes its options from there alone. One that the URL already has stands. */
 const withDriverOptions = (url: URL, given: PoolOptions): string => {

@@ -1,4 +1,5 @@
 import * as Config from "effect/Config"
+import { SourceError } from "effect/ConfigProvider"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
@@ -103,6 +104,16 @@ export const serverLayer = <Services, E>(
     : fail("poolSize must be 1 or more.")
 }
 
+const databaseUrl = Effect.mapError(
+  Config.Redacted("DATABASE_URL"),
+  (error) =>
+    error.cause._tag === "SourceError" ? error : new Config.ConfigError(
+      new SourceError({
+        message: "Set DATABASE_URL to a database's URL, such as sqlite:app.db or postgres://host/app.",
+      }),
+    ),
+)
+
 export const fromDatabaseUrl = <Services, E>(
   make: (url: Redacted.Redacted<string>) => Layer.Layer<Services, E>,
-): Layer.Layer<Services, E | Config.ConfigError> => Layer.unwrap(Effect.map(Config.Redacted("DATABASE_URL"), make))
+): Layer.Layer<Services, E | Config.ConfigError> => Layer.unwrap(Effect.map(databaseUrl, make))

@@ -17,8 +17,8 @@ import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { sqlite } from "../sql/dialects/sqlite/index.ts"
 import { fromDatabaseUrl, reveal, sqliteFileOf } from "./options.ts"
 
-/** What the Layers provide. */
-export type Services = ConnProvider | SqlClient | SqliteClient.SqliteClient
+/** What the Layers provide. The other drivers' Layers provide it too, so that any can stand in for these. */
+export type Services = ConnProvider | SqlClient
 
 /** How the file is opened. */
 export interface FileOptions {

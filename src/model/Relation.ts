@@ -8,7 +8,7 @@ import type { Entity, FieldOf, Types } from "./Entity.ts"
 import { InvalidDefinition } from "./errors.ts"
 import type { ColumnNode, Link } from "./internal/ast.ts"
 import { columnsOf, type Definition, namesOf } from "./internal/definition.ts"
-import { EntityTypeId } from "./internal/entity.ts"
+import { EntityTypeId, isEntity } from "./internal/entity.ts"
 import { about, quoteAll } from "./internal/failure.ts"
 import { makeQuery, type Query } from "./internal/handles.ts"
 import * as Nodes from "./internal/nodes.ts"
@@ -50,6 +50,13 @@ export type ManyToMany<From extends Types, To extends Types, Through extends Typ
 
 type ForeignKey<Field> = Field | ReadonlyArray<Field>
 
+const definitionOf = (entity: unknown): Definition => {
+  if (isEntity(entity)) return entity[EntityTypeId]
+  throw new InvalidDefinition({
+    message: "A relation is between entities, as Entity.make returns them. Define both before the relation.",
+  })
+}
+
 /** Pairs a foreign key with the primary key that it holds. A tenant field that both have may be left out. */
 const pair = (holder: Definition, foreignKey: ForeignKey<string>, target: Definition) => {
   const wrong = (problem: string): never => {
@@ -87,14 +94,14 @@ export const hasMany = <From extends Types, To extends Types, Field extends Fiel
   parent: Entity<From>,
   child: Entity<To>,
   foreignKey: ForeignKey<Field>,
-): Has<From, To, "many", Field> => has(true, parent[EntityTypeId], child[EntityTypeId], foreignKey)
+): Has<From, To, "many", Field> => has(true, definitionOf(parent), definitionOf(child), foreignKey)
 
 /** As `hasMany`, giving the first such row or `null`. */
 export const hasOne = <From extends Types, To extends Types, Field extends FieldOf<To>>(
   parent: Entity<From>,
   child: Entity<To>,
   foreignKey: ForeignKey<Field>,
-): Has<From, To, "optional", Field> => has(false, parent[EntityTypeId], child[EntityTypeId], foreignKey)
+): Has<From, To, "optional", Field> => has(false, definitionOf(parent), definitionOf(child), foreignKey)
 
 /** The row of `target` whose key is in `foreignKey`. It can be `null` if that is nullable or the target can be hidden. */
 export const belongsTo = <From extends Types, To extends Types, Field extends FieldOf<From>>(
@@ -107,7 +114,7 @@ export const belongsTo = <From extends Types, To extends Types, Field extends Fi
   [NullOf<From["fields"][Field]> | To["softDelete"]] extends [never] ? "one" : "optional",
   Field
 > => {
-  const [from, to] = [holder[EntityTypeId], target[EntityTypeId]]
+  const [from, to] = [definitionOf(holder), definitionOf(target)]
   const { foreign, key } = pair(from, foreignKey, to)
   return relation(to, { many: false, parent: from.table, parentColumns: foreign, childColumns: key })
 }
@@ -129,15 +136,15 @@ export const manyToMany = <From extends Types, To extends Types, Through extends
     readonly to: ForeignKey<FieldOf<Through>>
   },
 ): ManyToMany<From, To, Through> => {
-  const through = options.through[EntityTypeId]
-  const from = pair(through, options.from, parent[EntityTypeId])
-  const to = pair(through, options.to, target[EntityTypeId])
+  const through = definitionOf(options.through)
+  const from = pair(through, options.from, definitionOf(parent))
+  const to = pair(through, options.to, definitionOf(target))
   return makeQuery({
-    ...Nodes.selectFrom(target[EntityTypeId].table),
+    ...Nodes.selectFrom(definitionOf(target).table),
     joins: [{ kind: "INNER", table: through.table, on: Nodes.allEqual(to.foreign, to.key) }],
     link: {
       many: true,
-      parent: parent[EntityTypeId].table,
+      parent: definitionOf(parent).table,
       parentColumns: from.key,
       childColumns: from.foreign,
       through: { definition: through, to: to.foreign },

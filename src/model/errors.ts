@@ -118,5 +118,8 @@ export type ReadError = InvalidQuery | Unsupported | DecodeError | ConnectionErr
 /** The errors of an insert, upsert or update. */
 export type WriteError = ReadError | ValidationError | ConstraintError
 
+/** The errors of taking rows out of their table. A soft delete is an update. */
+export type DeleteError = ReadError | ForeignKeyViolation
+
 /** The errors of beginning and committing a transaction. Deferred constraints fail at commit. */
 export type TransactionError = ConnectionError | ConstraintError

@@ -22,6 +22,7 @@ import {
   Timeout,
   type TransactionError,
 } from "../model/errors.ts"
+import { quoteAll } from "../model/internal/failure.ts"
 import { failureOf } from "./connection/classify.ts"
 import { databaseOf, reserve } from "./connection/database.ts"
 import { unguarded } from "./connection/guard.ts"
@@ -189,12 +190,28 @@ export interface TransactionOptions extends Modes {
   readonly retry?: boolean | number | Schedule.Schedule<unknown> | undefined
 }
 
+/** As a step of `Effect.fn`, `withTransaction` is handed the function's first argument where its options would be. */
+type OtherArgument = { readonly valueOf: unknown } & { readonly [K in keyof TransactionOptions]?: never } | null
+
+const optionNames: ReadonlyArray<string> = ["isolation", "readOnly", "timeout", "retry"]
+
+const hasOptions = (value: unknown): value is TransactionOptions =>
+  Predicate.isObject(value) && optionNames.some((name) => name in value)
+
+const strayOption = (options: TransactionOptions): InvalidQuery | undefined => {
+  const stray = Object.keys(options).find((name) => !optionNames.includes(name))
+  return stray === undefined ? undefined : new InvalidQuery({
+    message: `A transaction has no option "${stray}". The options are ${quoteAll(optionNames)}. If this is an ` +
+      "argument of Effect.fn, write withTransaction({}).",
+  })
+}
+
 const backoff = Schedule.jittered(Schedule.min([Schedule.exponential("5 millis"), Schedule.spaced("1 second")]))
 
 const withOptions = <A, E, R>(provider: Provider, effect: Effect.Effect<A, E, R>, options: TransactionOptions) =>
   withLevel(provider, (level): Effect.Effect<A, E | TransactionError | InvalidQuery, R> => {
     const { timeout, retry } = options
-    const refused = modesError(level, options)
+    const refused = strayOption(options) ?? modesError(level, options)
     if (refused !== undefined) return Effect.fail(refused)
     // Inside the transaction, so that a timeout can never hide a commit.
     const timed: Effect.Effect<A, E | Timeout, R> = timeout === undefined ? effect : Effect.timeoutOrElse(effect, {
@@ -233,15 +250,15 @@ export const withTransaction: <
   Options extends TransactionOptions | undefined = undefined,
 >(
   effectOrOptions: First,
-  options?: Options,
+  options?: Options | OtherArgument,
 ) => [First] extends [Effect.Effect<infer A, infer E, infer R>]
   ? Effect.Effect<A, E | TransactionError | (Options extends undefined ? never : InvalidQuery), R | ConnProvider>
   : <A, E, R>(
     effect: Effect.Effect<A, E, R>,
   ) => Effect.Effect<A, E | TransactionError | InvalidQuery, R | ConnProvider> = dual(
     (args) => Effect.isEffect(args[0]),
-    <A, E, R>(effect: Effect.Effect<A, E, R>, options?: TransactionOptions) =>
+    <A, E, R>(effect: Effect.Effect<A, E, R>, options?: unknown) =>
       ConnProvider.use(({ [ProviderTypeId]: provider }) =>
-        options ? withOptions(provider, effect, options) : transact(provider, effect)
+        hasOptions(options) ? withOptions(provider, effect, options) : transact(provider, effect)
       ),
   )

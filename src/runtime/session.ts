@@ -44,8 +44,16 @@ export const catching = <A, E, R>(evaluate: () => Effect.Effect<A, E, R>): Effec
 export const checked = <A>(evaluate: () => A): Effect.Effect<A, CompileError> =>
   catching(() => Effect.succeed(evaluate()))
 
+/** Only a program that the compiler has not checked gets here. */
+const noProvider = (): never => {
+  throw new Error(
+    "This call needs a ConnProvider. Provide a database's Layer, as in " +
+      'program.pipe(Effect.provide(Sqlite.layer({ filename: "app.db" }))).',
+  )
+}
+
 export const sessionOf = (fiber: Fiber.Fiber<unknown, unknown>): Session => {
-  const provider = Context.getUnsafe(fiber.context, ConnProvider)[ProviderTypeId]
+  const provider = (Context.getOrUndefined(fiber.context, ConnProvider) ?? noProvider())[ProviderTypeId]
   return { provider, dialect: provider.dialect, tenant: Context.getOrUndefined(fiber.context, Tenant), fiber }
 }
 

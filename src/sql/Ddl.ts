@@ -4,6 +4,7 @@
  *
  * @module
  */
+import * as Predicate from "effect/Predicate"
 import type { Entity } from "../model/Entity.ts"
 import type { Definition, Reference, TableName } from "../model/internal/definition.ts"
 import { EntityTypeId } from "../model/internal/entity.ts"
@@ -18,6 +19,7 @@ const idOf = ({ schema, name }: TableName): string => JSON.stringify([schema, na
 
 /** The tables with each after those that it refers to, and the references that a cycle forces to point forwards. */
 const inCreationOrder = (entities: ReadonlyArray<Entity>) => {
+  if (!Predicate.isIterable(entities)) invalid(undefined, "Ddl takes a list of entities, such as [Users].")
   const wanted = new Map<string, Definition>()
   for (const entity of entities) {
     for (const definition of [definitionFor(entity), ...entity[EntityTypeId].companions]) {

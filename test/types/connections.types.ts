@@ -1,5 +1,7 @@
-import { type Config, Effect, type Layer, Schema, type Scope } from "effect"
+import { type Config, Effect, Layer, Schema, type Scope } from "effect"
 import { type ConnectionError, ConnProvider, Entity, Repo, Sql } from "effect-record"
+import { Audit } from "effect-record/audit"
+import * as Mysql from "effect-record/mysql"
 import * as Pg from "effect-record/pg"
 import * as Sqlite from "effect-record/sqlite"
 import type { SqlClient } from "effect/sql"
@@ -31,6 +33,18 @@ expectTypeOf(tagsOf(Repo.update(Items, 1, {}))).toEqualTypeOf<Write | "NotFound"
 expectTypeOf(tagsOf(Repo.update(Versioned, 1, {}, { version: 1 }))).toEqualTypeOf<Write | "NotFound" | "StaleVersion">()
 expectTypeOf(tagsOf(Repo.updateWhere(Items, row, {}))).toEqualTypeOf<Write>()
 
+type Delete = Read | "ForeignKeyViolation"
+const Soft = Entity.make(Schema.Struct({ id: Schema.Int, gone: Schema.NullOr(Schema.DateTimeUtc) }), {
+  table: "soft",
+  softDelete: "gone",
+})
+expectTypeOf(tagsOf(Repo.delete(Items, 1))).toEqualTypeOf<Delete | "NotFound">()
+expectTypeOf(tagsOf(Repo.deleteWhere(Items, row))).toEqualTypeOf<Delete>()
+expectTypeOf(tagsOf(Repo.deleteWhere(Items.pipe(Audit.track()), row))).toEqualTypeOf<Delete | "ValidationError">()
+expectTypeOf(tagsOf(Repo.hardDelete(Soft, 1))).toEqualTypeOf<Delete | "NotFound">()
+expectTypeOf(tagsOf(Repo.delete(Soft, 1))).toEqualTypeOf<Write | "NotFound">()
+expectTypeOf(tagsOf(Repo.restore(Soft, 1))).toEqualTypeOf<Write | "NotFound">()
+
 // @ts-expect-error a read cannot break a constraint
 Repo.all(Items).pipe(Effect.catchTag("UniqueViolation", () => Effect.void))
 // @ts-expect-error nothing provides the connection
@@ -52,6 +66,27 @@ const byId = Effect.fn(function* (id: number) {
   return id + (yield* work)
 }, withTransaction({ readOnly: true }))
 expectTypeOf(tagsOf(byId(1))).toEqualTypeOf<Transaction | "InvalidQuery">()
+
+const bare = Effect.fn(function* (id: number, _name?: string) {
+  return id + (yield* work)
+}, withTransaction)
+expectTypeOf(tagsOf(bare(1))).toEqualTypeOf<Transaction | "InvalidQuery">()
+const ofObject = Effect.fn("named")(function* (input: { readonly id: number }) {
+  return input.id + (yield* work)
+}, withTransaction)
+expectTypeOf(tagsOf(ofObject({ id: 1 }))).toEqualTypeOf<Transaction | "InvalidQuery">()
+expectTypeOf<Effect.Success<ReturnType<typeof ofObject>>>().toEqualTypeOf<number>()
+// @ts-expect-error no such option
+withTransaction(work, { isolaton: "serializable" })
+// @ts-expect-error no such option
+withTransaction({ isolaton: "serializable" })
+// @ts-expect-error no such level
+withTransaction(work, { isolation: "serial" })
+
+declare const url: string
+const layerFor = () => url === "pg" ? Pg.layer({ url }) : url === "my" ? Mysql.layer({ url }) : Sqlite.layer({ url })
+const Chosen = Layer.unwrap(Effect.sync(layerFor))
+expectTypeOf<Layer.Success<typeof Chosen>>().toEqualTypeOf<ConnProvider | SqlClient.SqlClient>()
 
 expectTypeOf(tagsOf(Sqlite.layer({ filename: ":memory:" }))).toEqualTypeOf<Connection>()
 expectTypeOf<Layer.Error<ReturnType<typeof Pg.layerConfig>>>().toEqualTypeOf<ConnectionError | Config.ConfigError>()

@@ -1,7 +1,9 @@
 import * as Effect from "effect/Effect"
 import * as Diff from "../../model/Diff.ts"
 import type { Entity, InsertOf, KeyOf, PatchOf, Types, WritableOf } from "../../model/Entity.ts"
-import type { NotFound, StaleVersion, WriteError } from "../../model/errors.ts"
+import type { DeleteError, NotFound, StaleVersion, ValidationError, WriteError } from "../../model/errors.ts"
+import type { Definition } from "../../model/internal/definition.ts"
+import { invalid, quoteAll } from "../../model/internal/failure.ts"
 import type { Source } from "../../model/internal/handles.ts"
 import type { Writable } from "../../model/internal/hashed.ts"
 import type { NullOf, Simplify, Where } from "../../model/internal/typeLevel.ts"
@@ -20,10 +22,25 @@ import { updateMany as updateEach } from "../write/updateMany.ts"
 import { get, type VersionOf } from "./reads.ts"
 import type { Read, Returned, Returning, Write } from "./types.ts"
 
+/** A misspelt option would be passed over, and with it the check of a version or the key of an upsert. */
+const entityWith = (entity: unknown, options: object | undefined, known: ReadonlyArray<string>): Definition => {
+  const definition = definitionFor(entity)
+  for (const name in options) {
+    if (known.includes(name)) continue
+    invalid(definition.name, `there is no option "${name}". This call takes ${quoteAll(known)}.`)
+  }
+  return definition
+}
+
+const ofRow = ["version"]
+const ofBatch = ["returning"]
+const ofUpsert = ["on", "update"]
+const ofUpsertBatch = [...ofUpsert, ...ofBatch]
+
 const insertOne = (entity: unknown, row: unknown, upsert: InsertOptions["upsert"]) =>
   operation((session) =>
     Effect.map(
-      insertAll(session, definitionFor(entity), [row], { returning: "rows", upsert, isBatch: false }),
+      insertAll(session, entityWith(entity, upsert, ofUpsert), [row], { returning: "rows", upsert, isBatch: false }),
       (rows) => rows?.[0],
     )
   )
@@ -31,11 +48,15 @@ const insertOne = (entity: unknown, row: unknown, upsert: InsertOptions["upsert"
 const insertBatch = (
   entity: unknown,
   rows: ReadonlyArray<unknown>,
-  returning: unknown,
+  options: { readonly returning?: unknown } | undefined,
   upsert: InsertOptions["upsert"],
 ) =>
   operation((session) =>
-    insertAll(session, definitionFor(entity), rows, { returning: returning ?? "keys", upsert, isBatch: true })
+    insertAll(session, entityWith(entity, options, upsert ? ofUpsertBatch : ofBatch), rows, {
+      returning: options?.returning ?? "keys",
+      upsert,
+      isBatch: true,
+    })
   )
 
 /**
@@ -54,7 +75,7 @@ export const insertMany = <T extends Types, const R extends Returning<T> = "keys
   entity: Entity<T>,
   rows: ReadonlyArray<NoInfer<InsertOf<T>>>,
   options?: { readonly returning?: R },
-): Write<Returned<T, R, void>, T> => insertBatch(entity, rows, options?.returning, undefined)
+): Write<Returned<T, R, void>, T> => insertBatch(entity, rows, options, undefined)
 
 /** Inserts a row, or updates the one that has its key. Fields that the row leaves out keep their stored values. */
 export const upsert = <T extends Types>(
@@ -75,7 +96,7 @@ export const upsertMany = <T extends Types, const R extends Returning<T> = "keys
   entity: Entity<T>,
   rows: ReadonlyArray<NoInfer<InsertOf<T>>>,
   options?: NoInfer<UpsertOptions<T>> & { readonly returning?: R },
-): Write<Returned<T, R, void>, T> => insertBatch(entity, rows, options?.returning, options ?? {})
+): Write<Returned<T, R, void>, T> => insertBatch(entity, rows, options, options ?? {})
 
 /** Inserts the rows of a query that selects the entity's fields by name, and gives their number. */
 export const insertFrom = <T extends Types, Needs>(
@@ -106,7 +127,7 @@ export const update = <T extends Types>(
   options?: NoInfer<VersionOption<T>>,
 ): Write<T["row"], T, WriteError | Missing<T>> =>
   operation((session) => {
-    const definition = definitionFor(entity)
+    const definition = entityWith(entity, options, ofRow)
     const stored = encodeKey(definition, key)
     return withHashes(definition, [patch], ([patch]) =>
       editOne(session, definition, stored, options?.version, (row) =>
@@ -121,7 +142,7 @@ export const updateByKeys = <T extends Types, const R extends Returning<T> = "no
   options?: { readonly returning?: R },
 ): Write<Returned<T, R, number>, T> =>
   operation((session) => {
-    const definition = definitionFor(entity)
+    const definition = entityWith(entity, options, ofBatch)
     const stored = encodeKeys(definition, keys)
     const onlyKey = stored.length === 1 ? stored[0] : undefined
     const target = (onlyKey ? byKey : byKeys)(definition, stored)
@@ -145,7 +166,7 @@ export const updateWhere = <
   options?: { readonly returning?: R },
 ): Write<Returned<T, R, number>, T, WriteError, Reads> =>
   operation((session) => {
-    const definition = definitionFor(entity)
+    const definition = entityWith(entity, options, ofBatch)
     const target = byFilter(definition, filter)
     return withHashes(definition, [patch], ([patch]) =>
       editMany(session, definition, updating(session, definition, target, patch), options?.returning))
@@ -169,7 +190,7 @@ export const updateMany = <T extends Types, const R extends Returning<T> = "none
   options?: { readonly returning?: R },
 ): Write<Returned<T, R, number>, T, WriteError | Exclude<Missing<T>, NotFound>> =>
   operation((session) => {
-    const definition = definitionFor(entity)
+    const definition = entityWith(entity, options, ofBatch)
     return withHashes(definition, rows, (rows) => updateEach(session, definition, rows, options?.returning))
   })
 
@@ -184,15 +205,21 @@ export const diff = <T extends Types, P extends PatchOf<T>>(
     return Effect.map(get(entity, key), (row) => Diff.patch(entity, row, patch))
   })
 
+/** A soft delete and a restore are updates. The audit trail can refuse the record of any removal. */
+type RemovalError<T extends Types, R extends Removal> = R extends "restore" ? WriteError
+  : [R extends "delete" ? T["softDelete"] : never] extends [never]
+    ? DeleteError | (T extends { readonly auditExcludes: unknown } ? ValidationError : never)
+  : WriteError
+
 /** A removal of the row with a key. */
-export type ByKey = <T extends Types>(
+export type ByKey<Kind extends Removal> = <T extends Types>(
   entity: Entity<T>,
   key: NoInfer<KeyOf<T>>,
   options?: NoInfer<VersionOption<T>>,
-) => Write<void, T, WriteError | Missing<T>>
+) => Write<void, T, RemovalError<T, Kind> | Missing<T>>
 
 /** A removal of the rows that match, which it counts. An empty filter is refused: pass `Filter.all`. */
-export type ByFilter = <
+export type ByFilter<Kind extends Removal> = <
   T extends Types,
   Reads extends T["name"] | object = never,
   const R extends Returning<T> = "none",
@@ -200,18 +227,18 @@ export type ByFilter = <
   entity: Entity<T>,
   filter: Where<NoInfer<T>["fields"], Reads | NoInfer<T>["name"]>,
   options?: { readonly returning?: R },
-) => Write<Returned<T, R, number>, T, WriteError, Reads>
+) => Write<Returned<T, R, number>, T, RemovalError<T, Kind>, Reads>
 
-const one = (removal: Removal): ByKey => (entity, key, options) =>
+const one = <Kind extends Removal>(removal: Kind): ByKey<Kind> => (entity, key, options) =>
   operation((session) => {
-    const definition = definitionFor(entity)
+    const definition = entityWith(entity, options, ofRow)
     return editOne(session, definition, encodeKey(definition, key), options?.version, (row) =>
       removing(session, definition, removal, row))
   })
 
-const matching = (removal: Removal): ByFilter => (entity, filter, options) =>
+const matching = <Kind extends Removal>(removal: Kind): ByFilter<Kind> => (entity, filter, options) =>
   operation((session) => {
-    const definition = definitionFor(entity)
+    const definition = entityWith(entity, options, ofBatch)
     return editMany(
       session,
       definition,
@@ -220,7 +247,7 @@ const matching = (removal: Removal): ByFilter => (entity, filter, options) =>
     )
   })
 
-const deleteOne: ByKey = one("delete")
+const deleteOne: ByKey<"delete"> = one("delete")
 
 export {
   /** Deletes a row, softly if the entity says so. */
@@ -228,16 +255,16 @@ export {
 }
 
 /** Deletes the rows that match, softly if the entity says so. */
-export const deleteWhere: ByFilter = matching("delete")
+export const deleteWhere: ByFilter<"delete"> = matching("delete")
 
 /** Removes a row for good, whether or not it is soft-deleted. */
-export const hardDelete: ByKey = one("hard-delete")
+export const hardDelete: ByKey<"hard-delete"> = one("hard-delete")
 
 /** Removes the rows that match for good, whether or not they are soft-deleted. */
-export const hardDeleteWhere: ByFilter = matching("hard-delete")
+export const hardDeleteWhere: ByFilter<"hard-delete"> = matching("hard-delete")
 
 /** Makes a soft-deleted row live again. */
-export const restore: ByKey = one("restore")
+export const restore: ByKey<"restore"> = one("restore")
 
 /** Makes the soft-deleted rows that match live again. */
-export const restoreWhere: ByFilter = matching("restore")
+export const restoreWhere: ByFilter<"restore"> = matching("restore")

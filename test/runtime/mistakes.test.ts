@@ -1,0 +1,73 @@
+import { it } from "@effect/vitest"
+import { ConfigProvider, Effect, Layer, Schema } from "effect"
+import { ConnProvider, Ddl, Entity, Relation, Repo } from "effect-record"
+import * as Sqlite from "effect-record/sqlite"
+import { expect } from "vitest"
+import { eachDatabase } from "../support/databases.ts"
+
+// What a program is told that runs without the compiler's check, as Node runs TypeScript.
+
+const Note = Schema.Struct({ id: Schema.Int, text: Schema.String, version: Schema.Int })
+const Notes = Entity.make(Note, { table: "notes", version: "version" })
+const note = { id: 1, text: "first" }
+
+const unchecked = (value: unknown) => value as never
+
+const failureOf = <E extends { _tag: string; message: string }, R>(effect: Effect.Effect<unknown, E, R>) =>
+  Effect.map(Effect.flip(effect), ({ _tag, message }) => `${_tag}: ${message}`)
+
+it("a call without a Layer says how to provide one", async () => {
+  await expect(Effect.runPromise(unchecked(Repo.all(Notes)))).rejects.toThrow("Provide a database's Layer")
+})
+
+it.effect("layerConfig without DATABASE_URL says what belongs there", () =>
+  Effect.gen(function* () {
+    const building = Layer.build(Sqlite.layerConfig()).pipe(
+      Effect.provide(ConfigProvider.layer(ConfigProvider.fromUnknown({}))),
+    )
+    expect(yield* failureOf(building)).toMatch(/^ConfigError: .*Set DATABASE_URL to a database's URL/)
+  }))
+
+it("a relation refuses a schema in place of an entity", () => {
+  expect(() => Relation.hasMany(Notes, unchecked(Note), "id")).toThrow("A relation is between entities")
+})
+
+eachDatabase("common mistakes", (db) => {
+  db.test("a misspelt option of a write is refused, and nothing changes", [Notes], function* () {
+    yield* Repo.insert(Notes, note)
+    const [options, changed] = [unchecked({ verison: 9 }), { id: 1, text: "second" }]
+    const writes: Array<Effect.Effect<unknown, { _tag: string; message: string }, ConnProvider>> = [
+      Repo.insertMany(Notes, [{ id: 2, text: "" }], options),
+      Repo.upsert(Notes, changed, options),
+      Repo.upsertMany(Notes, [changed], options),
+      Repo.update(Notes, 1, { text: "second" }, options),
+      Repo.updateByKeys(Notes, [1], { text: "second" }, options),
+      Repo.updateWhere(Notes, note, { text: "second" }, options),
+      Repo.updateMany(Notes, [changed], options),
+      Repo.delete(Notes, 1, options),
+      Repo.deleteWhere(Notes, note, options),
+    ]
+    for (const write of writes) {
+      expect(yield* failureOf(write)).toContain(`InvalidQuery: notes: there is no option "verison". This call takes "`)
+    }
+    expect(yield* Repo.all(Notes)).toEqual([{ ...note, version: 1 }])
+  })
+
+  db.test("withTransaction is a step of Effect.fn, whatever the function's arguments", [Notes], function* () {
+    const insertThenFail = Effect.fn(function* (_: unknown) {
+      yield* Repo.insert(Notes, note)
+      return yield* Effect.fail({ _tag: "Mine", message: "undone" })
+    }, unchecked(ConnProvider.withTransaction) as <A>(effect: A) => A)
+    for (const argument of [1, "retry", null, [1], { id: 1 }]) {
+      expect(yield* failureOf(insertThenFail(argument))).toBe("Mine: undone")
+    }
+    expect(yield* failureOf(insertThenFail({ id: 1, retry: true }))).toMatch(
+      /^InvalidQuery: A transaction has no option "id".*write withTransaction\(\{\}\)/,
+    )
+    expect(yield* Repo.count(Notes)).toBe(0)
+  })
+
+  db.test("Ddl says that it takes a list", [], function* () {
+    expect(yield* failureOf(Repo.execute(Ddl.createTables(unchecked(Notes))))).toContain("a list of entities")
+  })
+})
