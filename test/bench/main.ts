@@ -18,6 +18,7 @@ const { values: options } = parseArgs({
     workloads: { type: "string" },
     libraries: { type: "string" },
     scale: { type: "boolean" },
+    types: { type: "boolean" },
   },
 })
 
@@ -35,13 +36,17 @@ if (peers.some(([name, version]) => versionOf(name) !== version)) {
 
 // With --json, standard output holds only the JSON.
 const print = options.json ? console.error : console.log
+const versions = peers.map((peer) => peer.join(" ")).join(", ")
+print(`${navigator.userAgent} on ${cpus().length} × ${cpus()[0].model}; ${versions}\n`)
+
+if (options.types) {
+  const { measureTypes } = await import("./types/measure.ts")
+  measureTypes(Number(options.rounds), print)
+  process.exit(0)
+}
+
 const servers = await startServers(options.databases.split(","))
 try {
-  print(
-    `${navigator.userAgent} on ${cpus().length} × ${cpus()[0].model}; ${
-      peers.map((peer) => peer.join(" ")).join(", ")
-    }\n`,
-  )
   const databases = await Promise.all(servers.databases.map(async ({ name, server }) => {
     const { scratchDatabase } = await import("./scratch.ts")
     return { name, url: await scratchDatabase(name, server) }
