@@ -30,5 +30,8 @@ export * as Ddl from "./sql/Ddl.ts"
 export * as Sql from "./sql/Sql.ts"
 export * as SqlFragment from "./sql/SqlFragment.ts"
 
+// Exports nothing, and lets a user's compiler find those types.
+export type {} from "./runtime/helperTypes.ts"
+
 /** The requirement of every `Repo` call, so that `Effect<A, E, ConnProvider>` can be written as it reads. */
 export type ConnProvider = ConnProviderService

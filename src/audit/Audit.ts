@@ -15,6 +15,7 @@ import { type Action, maintainedFields, type WriteObserver } from "../model/inte
 import { EntityTypeId, observe } from "../model/internal/entity.ts"
 import { about, invalid } from "../model/internal/failure.ts"
 import { type HashedField, isHashed } from "../model/internal/hashed.ts"
+import type { Simplify } from "../model/internal/typeLevel.ts"
 import type { CursorPage, Items, Page } from "../query/Page.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { decoding } from "../runtime/read/decode.ts"
@@ -29,6 +30,7 @@ import { type Actor, changeSetOf, CurrentActor, entityIdOf, record } from "./rec
 import { revert as revertAll, type RevertConflict } from "./revert.ts"
 import { defineAuditTable, findTrail, type mask, type Trail, trailOf, trails } from "./table.ts"
 
+export type { Action } from "../model/internal/definition.ts"
 export type { Actor } from "./record.ts"
 export { RevertConflict } from "./revert.ts"
 
@@ -39,10 +41,12 @@ export interface Audited extends Types {
 }
 
 /** Some fields of a row, as a record holds them. */
-export type Values<T extends Audited> = {
-  readonly [K in Exclude<keyof T["fields"], T["auditExcludes"]>]?: K extends T["auditMasks"] ? typeof mask | null
-    : T["fields"][K]
-}
+export type Values<T extends Audited> = Simplify<
+  {
+    readonly [K in Exclude<keyof T["fields"], T["auditExcludes"]>]?: K extends T["auditMasks"] ? typeof mask | null
+      : T["fields"][K]
+  }
+>
 
 /** One change to one row. */
 export interface AuditRecord<T extends Audited> {

@@ -50,7 +50,7 @@ export type Verify<R> = (
   scheme: keyof Schemes,
 ) => Effect.Effect<Option.Option<Identity>, unknown, R>
 
-interface Config {
+type Config = {
   requires: never
   provides: Caller | Tenant
   error: typeof Unauthorized

@@ -7,3 +7,6 @@ export * as Auth from "./Auth.ts"
 export * as ListParams from "./ListParams.ts"
 export * as Rest from "./Rest.ts"
 export * as RestError from "./RestError.ts"
+
+// Exports nothing, and lets a user's compiler find those types.
+export type {} from "./helperTypes.ts"

@@ -11,6 +11,7 @@ import { EntityTypeId } from "./internal/entity.ts"
 import { Rejected } from "./internal/failure.ts"
 import { isHashed } from "./internal/hashed.ts"
 import { isSameStored } from "./internal/portable.ts"
+import type { Simplify } from "./internal/typeLevel.ts"
 
 /** One field's two values. */
 export interface FieldChange<out Old, out New = Old> {
@@ -19,15 +20,17 @@ export interface FieldChange<out Old, out New = Old> {
 }
 
 /** The fields in which two rows differ. */
-export type Diff<T extends Types> = { readonly [K in keyof T["fields"]]?: FieldChange<T["fields"][K]> }
+export type Diff<T extends Types> = Simplify<{ readonly [K in keyof T["fields"]]?: FieldChange<T["fields"][K]> }>
 
 /** The fields that a patch would change. */
-export type PatchDiff<T extends Types, P> = {
-  readonly [K in keyof P & keyof T["fields"]]?: FieldChange<T["fields"][K], Exclude<P[K], undefined>>
-}
+export type PatchDiff<T extends Types, P> = Simplify<
+  {
+    readonly [K in keyof P & keyof T["fields"]]?: FieldChange<T["fields"][K], Exclude<P[K], undefined>>
+  }
+>
 
 /** The fields of a new row, none of which had a value before. */
-export type Creation<Row> = { readonly [K in keyof Row]?: FieldChange<undefined, Exclude<Row[K], undefined>> }
+export type Creation<Row> = Simplify<{ readonly [K in keyof Row]?: FieldChange<undefined, Exclude<Row[K], undefined>> }>
 
 type Entries = Array<readonly [string, unknown]>
 

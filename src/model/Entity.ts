@@ -14,7 +14,8 @@ import type { Compatible, NullOf, Simplify, Where } from "./internal/typeLevel.t
 import type { Tenant } from "./Tenant.ts"
 
 export { isEntity } from "./internal/entity.ts"
-export type { ColumnRef, Table } from "./internal/handles.ts"
+export type { Generated, OnDelete } from "./internal/definition.ts"
+export type { ColumnRef, Columns, Table, TableTypes } from "./internal/handles.ts"
 
 /** What the type checker knows of an entity. Use `Row`, `Insert`, `Patch` and `Key` rather than these. */
 export interface Types extends TableTypes {
@@ -180,15 +181,19 @@ export type InsertOf<T extends Types> = InsertFrom<T["fields"], T["optional"] | 
 /** The fields that an update can set. */
 export type WritableOf<T extends Types> = Exclude<FieldOf<T>, T["key"] | T["managed"]>
 
+/** An expression or a fragment that can be assigned to a field of `A`. */
+export type Computed<A, Needs> = Expr<Compatible<A>, Needs, unknown> | Embedded
+
 /** `Patch`, by an entity's types. `Needs` is what its expressions may need besides the entity's own table. */
-export type PatchOf<T extends Types, Needs = never> = {
-  readonly [K in WritableOf<T>]?:
-    | Writable<T["fields"][K]>
-    | NullOf<T["fields"][K]>
-    | Expr<Compatible<T["fields"][K]>, T["name"] | T["needs"] | Needs, unknown>
-    | Embedded
-    | undefined
-}
+export type PatchOf<T extends Types, Needs = never> = Simplify<
+  {
+    readonly [K in WritableOf<T>]?:
+      | Writable<T["fields"][K]>
+      | NullOf<T["fields"][K]>
+      | Computed<T["fields"][K], T["name"] | T["needs"] | Needs>
+      | undefined
+  }
+>
 
 /** A stored row. */
 export type Row<E> = E extends Entity<infer T> ? T["row"] : never

@@ -18,6 +18,7 @@ export type Outcome =
   | { readonly _tag: "Changed"; readonly count: number }
   | { readonly _tag: "Created"; readonly name: string }
 
+/** The options of `run`. */
 export interface RunOptions {
   /** The most rows to read, whatever range the statement asks for. */
   readonly maxRows?: number | undefined

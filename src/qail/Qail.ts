@@ -14,7 +14,7 @@ import type * as Sql from "../sql/Sql.ts"
 import * as SqlFragment from "../sql/SqlFragment.ts"
 import { checkGet } from "./check/get.ts"
 import { checkIndex, checkMake } from "./check/tables.ts"
-import type { Parameters } from "./check/values.ts"
+import type { Parameter, Parameters } from "./check/values.ts"
 import { checkAdd, checkDel, checkSet } from "./check/writes.ts"
 import { type QailError, reporting } from "./errors.ts"
 import { type Outcome, type Plan, type RunOptions, type Steps, StepsId } from "./Plan.ts"
@@ -58,7 +58,7 @@ const stepsOf = (statement: Statement, entities: ReadonlyArray<Entity>, paramete
 export const check = <E extends Entity>(
   statement: Statement | string,
   entities: ReadonlyArray<E>,
-  parameters: Parameters = [],
+  parameters: ReadonlyArray<Parameter> = [],
 ): Result.Result<Plan<E>, QailError> =>
   typeof statement === "string"
     ? Result.flatMap(parse(statement), (parsed) => check(parsed, entities, parameters))

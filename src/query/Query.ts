@@ -17,4 +17,5 @@ export {
   type Selection,
 } from "./clauses/select.ts"
 export * from "./clauses/tables.ts"
-export type { Order } from "./internal/order.ts"
+export type { Order, OrderItem } from "./internal/order.ts"
+export type { Step } from "./internal/typeLevel.ts"

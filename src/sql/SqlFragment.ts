@@ -19,7 +19,12 @@ import { Fragment, fragment, fragmentOf, handWritten, type SqlFragment } from ".
 import { namedFragment } from "./internal/named.ts"
 import { List, renderPart, renderTemplate } from "./internal/template.ts"
 
-export type { DialectName as Dialect, Flavour } from "./dialects/Dialect.ts"
+export type {
+  /** A family of databases that share their SQL. */
+  DialectName as Dialect,
+  /** Which server of the MySQL family the SQL is for. */
+  Flavour,
+} from "./dialects/Dialect.ts"
 export type { SqlFragment } from "./internal/fragment.ts"
 
 /** A statement as a driver takes it. */

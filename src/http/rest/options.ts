@@ -10,6 +10,7 @@ import type { Options as ListOptions, Paging } from "../list/settings.ts"
 /** The operations that a resource has unless they are left out. */
 export const operationNames = ["list", "get", "create", "patch", "delete", "restore", "history"] as const
 
+/** An operation of a resource, as `omit` names it. */
 export type OperationName = typeof operationNames[number]
 
 /** What a resource needs of a `Command`. */

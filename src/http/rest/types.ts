@@ -150,7 +150,7 @@ type History<T extends Types, O> = T extends Audited ? Reading<
   >
   : never
 
-interface Standard<T extends Types, O> {
+export interface Standard<T extends Types, O> {
   list: Reading<O, "list", never, Wire<ListQuery<T, O>>, Wire<Pages<Shown<T, O>["Type"]>[PagingOf<O>]>>
   get: Reading<O, "get", Key<T>, never, Row<T, O>>
   create: Writing<T, O, "create", "POST", never, Derived.Create<T, Unsettable<O>>, Row<T, O>>

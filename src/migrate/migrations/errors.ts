@@ -1,7 +1,7 @@
 import * as Data from "effect/Data"
 import type { ErrorClass } from "../../internal/ErrorClass.ts"
 
-interface About {
+type About = {
   readonly message: string
   /** The migration's id, when the error is about one. */
   readonly migration?: string | undefined

@@ -5,7 +5,10 @@ import type { Stored } from "./stored.ts"
 
 // An entity's options, checked and resolved. Everything above the model works from this.
 
+/** Where a field's value comes from when an insert leaves it out. */
 export type Generated = "uuidv7" | "uuidv4" | "increment" | "database"
+
+/** What happens to a row when the row that it refers to is deleted. */
 export type OnDelete = "cascade" | "restrict" | "set null" | "no action"
 
 export interface Field {
@@ -51,6 +54,7 @@ export interface SoftDelete {
   readonly flag: boolean | undefined
 }
 
+/** What a write did to a row. */
 export type Action = "insert" | "update" | "delete" | "restore" | "hard-delete"
 
 /** A row as the database holds it, and as its schema decodes it. */

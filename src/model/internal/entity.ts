@@ -7,6 +7,7 @@ import { makeTable, withTable } from "./tables.ts"
 
 export const EntityTypeId: unique symbol = Symbol.for("~effect-record/Entity")
 
+/** Whether a value is an entity. */
 export const isEntity = (value: unknown): value is Entity => Predicate.hasProperty(value, EntityTypeId)
 
 export const makeEntity = <T extends Types>(schema: T["schema"], definition: Definition): Entity<T> =>

@@ -45,6 +45,7 @@ export interface TableTypes {
   readonly needs: unknown
 }
 
+/** The columns of a table, by field. */
 export type Columns<Fields, Name> = { readonly [K in keyof Fields]: ColumnRef<Fields[K], Name> }
 
 /** A table or a query that yields rows of `A`. */

@@ -4,6 +4,7 @@ import type * as Option from "effect/Option"
 import type { Embedded } from "./ast.ts"
 import type { Expr, ExprTypeId, Filter } from "./handles.ts"
 
+/** The same type, which hovers and errors show by its fields and not by the name of an alias. */
 export type Simplify<A> = { [K in keyof A]: A[K] } & unknown
 
 export type Numeric = number | bigint | BigDecimal.BigDecimal

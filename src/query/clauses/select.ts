@@ -107,7 +107,7 @@ type Related<R, Outer> = R extends Query<infer A, infer Root extends { readonly 
   : never
 
 /** What the relations add to each row. `Outer` names the parents that a join may leave out. */
-export type Included<R, Outer = never> = { readonly [K in keyof R]: Related<R[K], Outer> }
+export type Included<R, Outer = never> = Simplify<{ readonly [K in keyof R]: Related<R[K], Outer> }>
 
 type KeysOf<R> = R extends Query<unknown, infer Root> ? Root extends { readonly by: infer By } ? By : never : never
 

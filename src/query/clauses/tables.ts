@@ -17,6 +17,7 @@ import { isHashed, isPassword } from "../../model/internal/hashed.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { areCompatible } from "../../model/internal/operand.ts"
 import { fieldsOf, makeTable, tableNode } from "../../model/internal/tables.ts"
+import type { Simplify } from "../../model/internal/typeLevel.ts"
 import { scaleOf } from "../../model/internal/types.ts"
 import { commonCodec } from "../internal/promote.ts"
 import {
@@ -45,7 +46,7 @@ export const alias = <T extends TableTypes, const Name extends string>(
 ): Table<{ name: Name; row: T["row"]; fields: T["fields"]; needs: T["needs"] }> =>
   makeTable(tableNode(name, table[TableTypeId].origin, fieldsOf(table[TableTypeId])))
 
-type DataOf<A> = { readonly [K in keyof A as A[K] extends (...args: never) => unknown ? never : K]: A[K] }
+type DataOf<A> = Simplify<{ readonly [K in keyof A as A[K] extends (...args: never) => unknown ? never : K]: A[K] }>
 
 /** The table that a query makes. */
 export type Subquery<Name extends string, A, Needs> = Table<

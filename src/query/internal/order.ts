@@ -12,6 +12,7 @@ export interface Order<out By = Expr | string> {
   readonly [OrderTypeId]: { readonly by: By; readonly descending: boolean }
 }
 
+/** What `orderBy` takes. Without a direction, it is ascending. */
 export type OrderItem = Expr | string | Order
 
 /** What an item orders by. */
