@@ -7,7 +7,7 @@ import * as Nodes from "../../model/internal/nodes.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
 import { rowsTable } from "../../model/internal/tables.ts"
 import { assignmentsOf, stamps } from "../../sql/internal/patch.ts"
-import { encodeField, encodeKey, fieldsObject, type Supplied } from "../../sql/internal/rows.ts"
+import { encodeField, encodeKey, fieldsObject, liveMark, type Supplied, valueIn } from "../../sql/internal/rows.ts"
 import { allRows, storedVersion } from "../../sql/internal/targets.ts"
 import { atomically } from "../connection/transaction.ts"
 import { chunksOf, indexesOf, lookupCells } from "../read/lookup.ts"
@@ -21,19 +21,20 @@ import { suppliedBy } from "./supply.ts"
 interface Update {
   readonly key: ReadonlyArray<Stored>
   readonly values: Map<Field, Stored>
-  readonly version: Stored | undefined
+  /** Those that its inputs were read at. */
+  readonly versions: ReadonlyArray<Stored>
   readonly input: Readonly<Record<string, unknown>>
 }
 
 /** A row that was read still has its version, its `updatedAt` and the mark of a live row, which are no changes. */
 const withoutMaintained = (definition: Definition, input: Update["input"]): Update["input"] => {
   const { version, updatedAt, softDelete } = definition
-  const isLiveMark = (field: Field) =>
-    input[field.name] !== undefined &&
-    encodeField(definition, field, input[field.name]) === (softDelete?.flag === undefined ? null : !softDelete.flag)
   const patch = { ...input }
   for (const field of [version, updatedAt]) if (field !== undefined) patch[field.name] = undefined
-  if (softDelete !== undefined && isLiveMark(softDelete.field)) patch[softDelete.field.name] = undefined
+  if (softDelete === undefined) return patch
+  const { field } = softDelete
+  const mark = valueIn(input, field.name)
+  if (mark !== undefined && encodeField(definition, field, mark) === liveMark(softDelete)) patch[field.name] = undefined
   return patch
 }
 
@@ -55,11 +56,18 @@ const updatesOf = (definition: Definition, inputs: ReadonlyArray<unknown>, suppl
         isPlain ? node.value : invalid(name, `updateMany takes plain values, and "${field.name}" is an expression.`),
       )
     }
-    const version = earlier?.version ?? (versionField && storedVersion(definition, input[versionField.name]))
+    const version = versionField && storedVersion(definition, input[versionField.name])
+    const known = earlier?.versions ?? []
+    const versions = version === undefined || known.includes(version) ? known : [...known, version]
     const changes = Object.entries(patch).filter(([name, value]) =>
       value !== undefined && !namesOf(keyFields).includes(name)
     )
-    updates.set(identityOf(key), { key, values, version, input: { ...earlier?.input, ...Object.fromEntries(changes) } })
+    updates.set(identityOf(key), {
+      key,
+      values,
+      versions,
+      input: { ...earlier?.input, ...Object.fromEntries(changes) },
+    })
   }
   return [...updates.values()]
 }
@@ -102,7 +110,7 @@ export const updateMany = (
   if (updates.length === 0) return returned(returning, [])
   if (
     returning === undefined && !isWatched(definition) &&
-    updates.every(({ values, version }) => values.size > 0 && version === undefined)
+    updates.every(({ values, versions }) => values.size > 0 && versions.length === 0)
   ) {
     const writes = write(session, definition, updates, supplied)
     return writes.length === 1 ? writes[0] : atomically(provider, Effect.map(Effect.all(writes), sumAll))
@@ -112,7 +120,7 @@ export const updateMany = (
   const careful = Effect.gen(function* () {
     const stored = yield* lookupCells(session, definition, lookup, updates.map(({ key }) => key))
     const found = updates.flatMap((update, at) => stored[at] === undefined ? [] : [{ ...update, cells: stored[at] }])
-    if (found.some(({ version, cells }) => version !== undefined && version !== cells[definition.version!.index])) {
+    if (found.some(({ versions, cells }) => versions.some((version) => version !== cells[definition.version!.index]))) {
       return yield* staleVersion(definition)
     }
     const changing = found.filter(({ values }) => values.size > 0)

@@ -8,7 +8,16 @@ import * as Nodes from "../../model/internal/nodes.ts"
 import { operand } from "../../model/internal/operand.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
 import { integerRange, safeInteger, scaleOf, unbounded } from "../../model/internal/types.ts"
-import { checkTenant, encodeField, fieldsObject, storedInteger, storedTime, type Supplied, valueIn } from "./rows.ts"
+import {
+  checkTenant,
+  encodeField,
+  fieldsObject,
+  liveMark,
+  storedInteger,
+  storedTime,
+  type Supplied,
+  valueIn,
+} from "./rows.ts"
 
 export interface Assignment {
   readonly field: Field
@@ -97,8 +106,9 @@ export const stamps = (definition: Definition, { now }: Supplied): Array<Assignm
 
 /** Marks a row as soft-deleted, or as live again. */
 export const deletionMark = (definition: Definition, deleted: boolean, { now }: Supplied): Assignment => {
-  const { field, flag } = definition.softDelete ?? invalid(definition.name, "it has no softDelete option.")
-  const value = flag !== undefined ? flag === deleted : deleted ? storedTime(field, now) : null
+  const softDelete = definition.softDelete ?? invalid(definition.name, "it has no softDelete option.")
+  const { field, flag } = softDelete
+  const value = deleted ? flag ?? storedTime(field, now) : liveMark(softDelete)
   return { field, node: Nodes.value(field.codec, value) }
 }
 

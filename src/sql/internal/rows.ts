@@ -1,7 +1,7 @@
 import * as DateTime from "effect/DateTime"
 import { objectFlattener } from "../../internal/generate.ts"
 import { ValidationError } from "../../model/errors.ts"
-import { type Definition, type Field, namesOf } from "../../model/internal/definition.ts"
+import { type Definition, type Field, namesOf, type SoftDelete } from "../../model/internal/definition.ts"
 import { about, invalid, quoteAll, reasonOf } from "../../model/internal/failure.ts"
 import { Late } from "../../model/internal/late.ts"
 import { columnNamed, isFieldObject, storedBeside, unknownField } from "../../model/internal/operand.ts"
@@ -60,6 +60,9 @@ export const storedInteger = ({ codec: { type } }: Field, value: bigint): Stored
 export const millisOf = (time: DateTime.DateTime | undefined): number | undefined =>
   time && DateTime.toEpochMillis(time)
 
+/** What the soft-delete field holds in a row that is not deleted. */
+export const liveMark = ({ flag }: SoftDelete): Stored => flag === undefined ? null : !flag
+
 type Filler = ((index: number | undefined) => Stored) | undefined
 
 /** How a field that a row leaves out gets its value. `undefined` leaves it to the database. */
@@ -72,8 +75,8 @@ export const fillerOf = (definition: Definition, field: Field, supplied: Supplie
   if (field === definition.version) return () => storedInteger(field, 1n)
   if (field === definition.createdAt || field === definition.updatedAt) return () => storedTime(field, supplied.now)
   if (field === definition.softDelete?.field) {
-    const { flag } = definition.softDelete
-    return () => flag === undefined ? null : !flag
+    const mark = liveMark(definition.softDelete)
+    return () => mark
   }
   if (generated === "uuidv7" || generated === "uuidv4") {
     return () => supplied.uuid?.(field) ?? invalid(definition.name, `"${field.name}" needs a UUID. Put it in the row.`)
@@ -208,8 +211,7 @@ export const encodeRows = (
 }
 
 export const isLiveRow = ({ softDelete }: Definition, cells: ReadonlyArray<Stored | undefined>): boolean =>
-  softDelete === undefined ||
-  cells[softDelete.field.index] === (softDelete.flag === undefined ? null : !softDelete.flag)
+  softDelete === undefined || cells[softDelete.field.index] === liveMark(softDelete)
 
 /** A key as the values of `definition.key`. */
 export const encodeKey = (definition: Definition, key: unknown): Array<Stored> => {
