@@ -1,12 +1,13 @@
 import type { Node, Select } from "../../model/internal/ast.ts"
-import { columnOf, type Definition, type Field } from "../../model/internal/definition.ts"
+import { columnOf, type Definition, definitionOf, type Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { makeExpr } from "../../model/internal/handles.ts"
+import { Late } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { columnNamed, operand } from "../../model/internal/operand.ts"
 import { flat, outputsOf, resolvedShape } from "../../query/internal/shape.ts"
 import { assignable } from "./patch.ts"
-import { fillerOf, type Supplied } from "./rows.ts"
+import { checkTenant, fillerOf, type Supplied } from "./rows.ts"
 
 /** The fields that a query gives values for, by their names. */
 export const selectedFields = (definition: Definition, select: Select): Map<Field, Node> =>
@@ -19,6 +20,20 @@ export const selectedFields = (definition: Definition, select: Select): Map<Fiel
 
 export const isUuidGenerated = ({ generated }: Field): boolean => generated === "uuidv7" || generated === "uuidv4"
 
+/** One statement cannot look at each row, so it takes only a tenant that is known to be the current one. */
+const checkSelectedTenant = (definition: Definition, select: Select, node: Node, supplied: Supplied): void => {
+  if (node._tag === "Value" && !(node.value instanceof Late)) return checkTenant(definition, node.value, supplied)
+  const isScoped = node._tag === "Column" &&
+    [select.from, ...select.joins.map(({ table }) => table)].some((table) =>
+      table.alias === node.table && definitionOf(table)?.tenant === node.field
+    )
+  if (isScoped) return
+  invalid(
+    definition.name,
+    `the query's "${definition.tenant?.name}" could be another tenant. Leave it out, or use Repo.insertFrom, which checks each row.`,
+  )
+}
+
 /** The query, with the values added that the library supplies. */
 export const completed = (
   definition: Definition,
@@ -26,9 +41,10 @@ export const completed = (
   supplied: Supplied,
 ): { fields: Array<Field>; select: Select } => {
   const values = selectedFields(definition, select)
+  const tenant = definition.tenant && values.get(definition.tenant)
+  if (tenant !== undefined) checkSelectedTenant(definition, select, tenant, supplied)
   for (const field of definition.fields) {
-    // The tenant is always the current one, whatever the query selects.
-    if (values.has(field) && field !== definition.tenant) continue
+    if (values.has(field)) continue
     if (isUuidGenerated(field)) invalid(definition.name, `"${field.name}" needs a UUID for each row. Select one.`)
     const value = fillerOf(definition, field, supplied)?.(undefined)
     if (value !== undefined && value !== null) values.set(field, Nodes.value(field.codec, value))
