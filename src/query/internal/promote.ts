@@ -12,7 +12,8 @@ export const decimalResult = (operands: ReadonlyArray<ColumnType>, scale: number
   const { precision, scale: maxScale } = Types.widestDecimal
   if (scale > maxScale) invalid(undefined, `The result would have over ${maxScale} decimals. Round with Expr.cast.`)
   const wide = operands.some((type) => type.kind === "decimal" && type.precision > Types.doubleDigits)
-  return { kind: "decimal", precision: wide ? precision : Types.doubleDigits, scale }
+  // Short of the full precision, which would leave no room for more decimals in a value that it is compared with.
+  return { kind: "decimal", precision: wide ? precision - maxScale + scale : Types.doubleDigits, scale }
 }
 
 /** The numeric type that holds all of these. */

@@ -57,7 +57,7 @@ export const isSameNode = (left: Node, right: Node): boolean => {
     left.args.every((arg, index) => isSameNode(arg, right.args[index])) &&
     Object.entries(left).every(([key, value]) =>
       key === "args" || key === "codec" || value === others.get(key) ||
-      ((key === "value" || key === "path") && Equal.equals(value, others.get(key)))
+      ((key === "value" || key === "path" || key === "rows") && Equal.equals(value, others.get(key)))
     )
 }
 

@@ -159,7 +159,9 @@ export const statementError = (failure: Failure, error: SqlError, during: Activi
   const activity = named === undefined ? during : { ...during, definition: named, table: named.name }
   const { table, definition, writes } = activity
   const outOfType = failure.kind === "check" &&
-    definition?.fields.some((field) => typeCheckName(definition, field) === failure.constraint)
+    definition?.fields.some((field) =>
+      [typeCheckName, literalCheckName].some((nameOf) => nameOf(definition, field) === failure.constraint)
+    )
   if (outOfType || (failure.kind === "invalidValue" && writes)) {
     const fields = fieldsOf(definition, failure)
     const message = `a new value does not fit ${

@@ -10,7 +10,7 @@ import { Late } from "../../model/internal/late.ts"
 import { limits } from "../../model/internal/limits.ts"
 import { fingerprint } from "../../model/internal/names.ts"
 import { isCalendarDate, storableText, type Stored, toOperand } from "../../model/internal/stored.ts"
-import { unbounded } from "../../model/internal/types.ts"
+import { isUint64, unbounded } from "../../model/internal/types.ts"
 import { timestampPattern } from "./readers.ts"
 
 // A cursor is base64url of the JSON `[1, check, ...values]`. 1 is the format. The check is a fingerprint of the
@@ -50,6 +50,10 @@ const fromJson = (type: ColumnType, value: unknown): Stored => {
   }
   if (type.kind === "bytes") return Result.getOrThrow(Hex.decode(storableText(value)))
   if (type.kind === "decimal") return store(parseDecimal(storableText(value)))
+  // What is computed from a Uint64 can be negative, or larger.
+  if (isUint64(type)) {
+    return /^-?\d{1,65}$/.test(storableText(value)) ? BigInt(String(value)) : reject("Expected an integer")
+  }
   return store(type.kind === "integer" && type.bits === 64 ? BigInt(storableText(value)) : value)
 }
 

@@ -71,14 +71,19 @@ export const isEntangled = (
   assignsInOrder && upsert?.patch !== undefined && row !== undefined &&
   readersFirst(upsert.conflictFor(row.layout).set) === undefined
 
+/** Whether a patch reads the incoming row's primary key, which `aimedAt` would replace. */
+const readsIncomingKey = ({ primaryKey }: Definition, { patch = [] }: Upsert): boolean =>
+  patch.some(({ node }) => Nodes.contains(node, (each) => each._tag === "Incoming" && primaryKey.includes(each.field)))
+
 /** The upsert of stored rows as an UPDATE of each, whose expressions do all read the old values. */
 const updateEach = (
   session: Session,
   definition: Definition,
   rows: ReadonlyArray<NewRow>,
+  stored: ReadonlyArray<Cells>,
   upsert: Upsert,
 ): Work<Array<Cells>> => {
-  const keys = rows.map(({ cells }) => cellsOf(cells, definition.key))
+  const keys = stored.map((cells) => cellsOf(cells, definition.key))
   const update = ({ cells, layout }: NewRow, at: number) => {
     const filled = (node: Node): Node =>
       node._tag === "Incoming"
@@ -94,6 +99,18 @@ const updateEach = (
     ),
     Effect.map((found) => found.map((cells) => cells!)),
   )
+}
+
+/** Holds incoming rows to the table's checks, as an upsert statement does even where it takes nothing from them. */
+const checkIncoming = (
+  session: Session,
+  definition: Definition,
+  rows: ReadonlyArray<NewRow>,
+  upsert: Upsert,
+): Work<unknown> => {
+  const conflictFor = () => ({ fields: upsert.on, where: upsert.where, set: [], cacheKey: undefined })
+  // The stored rows are known to be the tenant's own, so leaving one as it is says nothing.
+  return insertRows(session, { ...definition, tenant: undefined }, rows, { ...upsert, conflictFor }, []).run
 }
 
 /** What writing the row amounts to. An upsert makes a stored row live, unless it copies the row's own mark. */
@@ -145,17 +162,23 @@ export const writeCarefully = (
     const aim = aimedAt(definition)
     const [fresh, known] = [places.filter((place) => !before[place]), places.filter((place) => before[place])]
     added = fresh.map((place) => rows[place])
+    const [meeting, met] = [known.map((place) => rows[place]), known.map((place) => after[place])]
+    const isOneByOne = upsert && (isEntangled(session.dialect, upsert, meeting) || readsIncomingKey(definition, upsert))
+    if (upsert && definition.checks.length > 0 && (isOneByOne || upsert.keepsStored)) {
+      const aimed = rows.flatMap((row, place) => before[place] ? [aim(row, after[place])] : [])
+      yield* catching(() => checkIncoming(session, definition, aimed, upsert))
+    }
+    const update = () =>
+      isOneByOne
+        ? updateEach(session, definition, meeting, met, upsert)
+        : insertRows(session, definition, meeting.map((row, at) => aim(row, met[at])), upsert, definition.fields).run
     const parts = [
-      { places: known, rows: known.map((place) => aim(rows[place], after[place])), upsert },
-      { places: fresh, rows: added, upsert: undefined },
+      { places: known, write: update },
+      { places: fresh, write: () => insertRows(session, definition, added, undefined, definition.fields).run },
     ]
     // An update can free a unique value for a new row; a new row can be what an updated one refers to.
     for (const part of refersToItself(definition) ? parts.reverse() : parts) {
-      const written = yield* catching(() =>
-        part.upsert && isEntangled(session.dialect, part.upsert, part.rows)
-          ? updateEach(session, definition, part.rows, part.upsert)
-          : insertRows(session, definition, part.rows, part.upsert, definition.fields).run
-      )
+      const written = yield* catching(part.write)
       part.places.forEach((place, at) => after[place] = written[at])
     }
     const changes = places.map((place) => ({

@@ -9,6 +9,7 @@ import { identityOf, type Stored, type StoredRows } from "../../model/internal/s
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { compile } from "../../sql/internal/compiler.ts"
 import { type Assignment, assignmentsOf, type Removal, removalOf, stamps } from "../../sql/internal/patch.ts"
+import { deleteReachesItself } from "../../sql/internal/cascades.ts"
 import { atVersion, byKey, byKeys, keysFirst, storedVersion } from "../../sql/internal/targets.ts"
 import { renderDelete, renderUpdate } from "../../sql/internal/update.ts"
 import { result, values } from "../connection/statement.ts"
@@ -130,7 +131,9 @@ export const editMany = (
   onlyKey?: ReadonlyArray<Stored>,
 ): Work<unknown> => {
   const returning = returningOf(definition, option ?? "none")
-  if (returning !== undefined || isWatched(definition, edit.set)) {
+  // MySQL and SQLite follow references row by row, which would change what the statement goes on to match and count.
+  const disturbsItself = edit.set === undefined && onlyKey === undefined && deleteReachesItself(definition)
+  if (returning !== undefined || isWatched(definition, edit.set) || disturbsItself) {
     return Effect.flatMap(editCarefully(session, definition, edit), (rows) => returned(returning, rows))
   }
   if (edit.set?.length === 0) return count(session, edit.target)

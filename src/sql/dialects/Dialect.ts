@@ -75,6 +75,8 @@ export interface Expressions {
   readonly aggregate: (name: Exclude<Aggregate, "count">, value: Typed, over: string, result: ColumnType) => string
   readonly builtIn: (name: BuiltIn, args: ReadonlyArray<Typed>, bind: Bind) => string
   readonly cast: (value: Typed, to: ColumnType) => string
+  /** A computed value, as a column of this type is to hold it. */
+  readonly assigned: (value: Typed, to: ColumnType, bind: Bind) => string
   readonly jsonPath: (json: string, path: ReadonlyArray<string | number>, type: ColumnType, bind: Bind) => string
   readonly distinct: (left: string, right: string) => string
   readonly match: (text: string, pattern: Input<Pattern | null>, ignoreCase: boolean, bind: Bind) => string

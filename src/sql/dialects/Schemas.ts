@@ -8,6 +8,8 @@ export interface Schemas {
   readonly increment: string
   /** Whether `increment` says PRIMARY KEY itself. */
   readonly incrementIsKey: boolean
+  /** Whether a 0 that is written to such a key asks for the next number. */
+  readonly incrementsOnZero: boolean
   /** The condition that keeps out what the column's SQL type lets in, and its `ColumnType` does not. */
   readonly limits: (field: Field, table: Definition) => string | undefined
   /** Whether a condition can read a column that the database sets itself: by increment, or by ON DELETE SET NULL. */

@@ -1,3 +1,4 @@
+import * as Equal from "effect/Equal"
 import type { ColumnType } from "../../model/ColumnType.ts"
 import type { Node, NodeOf, Ordering, Window } from "../../model/internal/ast.ts"
 import { invalid, reasonOf, unsupported } from "../../model/internal/failure.ts"
@@ -50,6 +51,20 @@ export const renderOperand = (c: Compiler, node: Node): string =>
 
 const typed = (c: Compiler, node: Node): Typed => ({ sql: renderResult(c, node), type: node.codec.type })
 
+const isEnum = ({ codec: { type } }: Node): boolean => type.kind === "text" && type.enum !== undefined
+
+/** As `renderResult`, with an enum as the text that it is to a function or beside other text. */
+const renderPlain = (c: Compiler, node: Node): string =>
+  isEnum(node) ? c.dialect.typed(Types.text, renderResult(c, node)) : renderResult(c, node)
+
+const plain = (c: Compiler, node: Node): Typed => ({ sql: renderPlain(c, node), type: node.codec.type })
+
+/** The two sides of a comparison. */
+const renderSides = (c: Compiler, left: Node, right: Node): [string, string] =>
+  right._tag === "Value" || right._tag === "Fragment" || Equal.equals(left.codec.type, right.codec.type)
+    ? [renderResult(c, left), renderOperand(c, right)]
+    : [renderPlain(c, left), renderPlain(c, right)]
+
 export const checkComparable = (c: Compiler, nodes: ReadonlyArray<Node>, ordered: boolean): void => {
   const types = nodes.map((node) => node.codec.type)
   if (types[0].kind === "json") {
@@ -85,9 +100,8 @@ export const renderAll = (c: Compiler, conditions: ReadonlyArray<Node>, word = "
 const renderCompare = (c: Compiler, { operator, args }: NodeOf<"Compare">): string => {
   const [left, right] = [args.slice(0, args.length / 2), args.slice(args.length / 2)]
   left.forEach((node, index) => checkComparable(c, [node, right[index]], operator !== "="))
-  return `${tuple(left.map((node) => renderResult(c, node)))} ${operator} ${
-    tuple(right.map((node) => renderOperand(c, node)))
-  }`
+  const sides = left.map((node, index) => renderSides(c, node, right[index]))
+  return `${tuple(sides.map(([sql]) => sql))} ${operator} ${tuple(sides.map(([, sql]) => sql))}`
 }
 
 const renderIn = (c: Compiler, { args, rows }: NodeOf<"In">): string => {
@@ -115,7 +129,7 @@ const renderMatch = (c: Compiler, { args: [subject, search], mode, ignoreCase }:
   }
   const call = (name: "lower" | "length", sql: string) => dialect.builtIn(name, [{ sql, type: Types.text }], c.bind)
   const [text, part] = [subject, search].map((node) =>
-    ignoreCase ? call("lower", renderResult(c, node)) : renderResult(c, node)
+    ignoreCase ? call("lower", renderPlain(c, node)) : renderPlain(c, node)
   )
   if (mode === "like") return dialect.like(text, part)
   if (mode !== "endsWith") return `${dialect.position(text, part)} ${mode === "contains" ? "> 0" : "= 1"}`
@@ -172,9 +186,9 @@ const renderAggregate = (c: Compiler, { name, args, distinct, window, codec }: N
 const renderCase = (c: Compiler, args: ReadonlyArray<Node>): string => {
   let sql = "CASE"
   for (let at = 0; at < args.length - 1; at += 2) {
-    sql += ` WHEN ${renderCondition(c, args[at])} THEN ${renderResult(c, args[at + 1])}`
+    sql += ` WHEN ${renderCondition(c, args[at])} THEN ${renderPlain(c, args[at + 1])}`
   }
-  return `${sql} ELSE ${renderResult(c, args[args.length - 1])} END`
+  return `${sql} ELSE ${renderPlain(c, args[args.length - 1])} END`
 }
 
 const renderPlaceholder = (c: Compiler, { name, codec }: NodeOf<"Placeholder">): string => {
@@ -222,7 +236,7 @@ const render = (c: Compiler, node: Node): string => {
       return `${renderValue(c, args[0])} IS TRUE`
     case "Distinct":
       checkComparable(c, args, false)
-      return dialect.distinct(renderResult(c, args[0]), renderOperand(c, args[1]))
+      return dialect.distinct(...renderSides(c, args[0], args[1]))
     case "Compare":
       return renderCompare(c, node)
     case "In":
@@ -241,7 +255,7 @@ const render = (c: Compiler, node: Node): string => {
     case "BuiltIn":
       if (node.name === "least" || node.name === "greatest") checkComparable(c, args, true)
       if (node.name === "coalesce") checkAlike(c, type, args, false)
-      return dialect.builtIn(node.name, args.map((arg) => typed(c, arg)), c.bind)
+      return dialect.builtIn(node.name, args.map((arg) => plain(c, arg)), c.bind)
     case "Call":
       return `${node.name}(${args.map((arg) => renderOperand(c, arg)).join(", ")})`
     case "Aggregate":
@@ -250,7 +264,7 @@ const render = (c: Compiler, node: Node): string => {
       checkAlike(c, type, args.filter((_, at) => at % 2 === 1 || at === args.length - 1), false)
       return renderCase(c, args)
     case "Cast":
-      return dialect.cast(typed(c, args[0]), type)
+      return dialect.cast(plain(c, args[0]), type)
     case "JsonPath":
       return dialect.jsonPath(renderResult(c, args[0]), node.path, type, c.bind)
     case "Incoming":

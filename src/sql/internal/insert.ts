@@ -9,6 +9,7 @@ import type { Compiler } from "./compiler.ts"
 import { renderAll, renderCondition } from "./expression.ts"
 import type { Assignment } from "./patch.ts"
 import { renderSelect } from "./select.ts"
+import { isCounted } from "./tables.ts"
 import { columnList, inOwnScope, reads, renderAssignments, renderReturning } from "./update.ts"
 
 /** What an insert does where the row exists. */
@@ -68,7 +69,18 @@ const renderConflict = (c: Compiler, definition: Definition, { fields, where, se
     }))
 }
 
-const renderRows = (c: Compiler, { fields, rows, count }: Insert): string => {
+const writerOf = ({ dialect }: Compiler, definition: Definition, field: Field): (stored: Present) => unknown => {
+  const write = dialect.write(field.codec.type)
+  if (!dialect.incrementsOnZero || !isCounted(definition, field)) return write
+  return (stored) =>
+    stored === 0 || stored === 0n
+      ? unsupported(
+        `${definition.name}: MySQL would store the next number for a "${field.name}" of 0. Use another key.`,
+      )
+      : write(stored)
+}
+
+const renderRows = (c: Compiler, { definition, fields, rows, count }: Insert): string => {
   const { dialect } = c
   if (count > 1 && dialect.insertsFromRows) {
     const columns = fields.map((like) => ({ index: like.index, type: like.codec.type, like }))
@@ -76,7 +88,7 @@ const renderRows = (c: Compiler, { fields, rows, count }: Insert): string => {
       dialect.rows({ rows, columns }, c.bind)
     } AS _rows`
   }
-  const writers = fields.map((field) => dialect.write(field.codec.type))
+  const writers = fields.map((field) => writerOf(c, definition, field))
   const bindCell = (row: number, { index }: Field, write: (stored: Present) => unknown) => {
     const written = (stored: Stored | undefined) => stored === undefined || stored === null ? null : write(stored)
     return c.bind(

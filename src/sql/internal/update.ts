@@ -36,8 +36,13 @@ export const inOwnScope = <A>(
 
 export const renderAssignments = (c: Compiler, set: ReadonlyArray<Assignment>): Array<AssignmentSql> =>
   set.map(({ field, node }) => {
-    if (node._tag !== "Value") c.dialect.checkComparable([field.codec.type, node.codec.type], false)
-    return { column: c.dialect.quote(field.column), sql: renderOperand(c, node) }
+    const column = c.dialect.quote(field.column)
+    if (node._tag === "Value") return { column, sql: renderOperand(c, node) }
+    c.dialect.checkComparable([field.codec.type, node.codec.type], false)
+    const value = { sql: renderOperand(c, node), type: node.codec.type }
+    // An upsert's own value has been checked already.
+    const isOwn = node._tag === "Incoming" && node.field === field
+    return { column, sql: isOwn ? value.sql : c.dialect.assigned(value, field.codec.type, c.bind) }
   })
 
 export const reads = (node: Node, field: Field): boolean =>

@@ -6,9 +6,11 @@ import * as Standard from "../standard.ts"
 import { exactCollation, type Server } from "./server.ts"
 import { castType } from "./values.ts"
 
-/** Arithmetic on an unsigned column fails as soon as a result is negative. */
+/** Arithmetic on an unsigned column, or on what a function made of one, fails as soon as a result is negative. */
 const signed = ({ sql, type }: Typed): string =>
-  type.kind === "integer" && type.unsigned ? `CAST(${sql} AS ${isUint64(type) ? "DECIMAL(20, 0)" : "SIGNED"})` : sql
+  type.kind === "integer" && (type.unsigned || type.bits === 53)
+    ? `CAST(${sql} AS ${isUint64(type) ? "DECIMAL(20, 0)" : "SIGNED"})`
+    : sql
 
 // Each run is found once and never given back, so that a pattern of many wildcards takes linear time.
 const toRegExp = (pattern: Pattern): string => {
@@ -34,9 +36,8 @@ export const expressions = (server: Server): Expressions => {
       if (operator !== "/" && operator !== "%") return `(${signed(left)} ${operator} ${signed(right)})`
       const divisor = `NULLIF(${signed(right)}, 0)`
       if (result.kind === "decimal") {
-        return `ROUND(CAST(${left.sql} AS DECIMAL(65, ${
-          Math.min(30, result.scale + 10)
-        })) / ${divisor}, ${result.scale})`
+        // Adding a long zero gives the quotient room for its decimals. CAST would cut a large dividend down to fit.
+        return `ROUND((${left.sql} + 0.${"0".repeat(Math.min(30, result.scale + 10))}) / ${divisor}, ${result.scale})`
       }
       return `(${signed(left)} ${operator === "/" && result.kind === "integer" ? "DIV" : operator} ${divisor})`
     },
@@ -59,6 +60,9 @@ export const expressions = (server: Server): Expressions => {
         case "lower":
         case "upper":
           return exact(`${name.toUpperCase()}(CONVERT(${args[0].sql} USING utf8mb4) COLLATE ${caseCollation})`)
+        case "replace":
+          // MariaDB looks at the replacement only once it has found the text.
+          return `IF(${args[2].sql} IS NULL, NULL, ${Standard.call(name, args)})`
         case "least":
         case "greatest":
           return Standard.skippingNull(name.toUpperCase(), args)
@@ -81,6 +85,14 @@ export const expressions = (server: Server): Expressions => {
         ? sql
         : `CAST(${to.kind === "integer" ? `TRUNCATE(${number}, 0)` : number} AS ${castType(to)})`
     },
+
+    // An enum would also take a label with spaces after it, or a label's number. No label is as long as the stand-in.
+    assigned: ({ sql }, to, bind) =>
+      to.kind === "text" && to.enum !== undefined
+        ? `IF(${exact(sql)} NOT IN (${to.enum.values.map((label) => bind(label)).join(", ")}), REPEAT('?', ${
+          indexedLength + 1
+        }), ${sql})`
+        : sql,
 
     jsonPath: (json, path, type, bind) => {
       const at = (steps: typeof path) => `JSON_EXTRACT(${json}, ${bind(Standard.jsonPathText(steps))})`

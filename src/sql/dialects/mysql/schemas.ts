@@ -88,6 +88,7 @@ export const schemas = (server: Server): Schemas => {
         : columnType(field.codec.type),
     increment: "AUTO_INCREMENT",
     incrementIsKey: false,
+    incrementsOnZero: true,
     limits: (field, table) => {
       const [{ type }, column] = [field.codec, quote(field.column)]
       if (type.kind === "boolean") return `${column} IN (0, 1)`

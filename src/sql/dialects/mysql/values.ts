@@ -122,10 +122,9 @@ export const values = (server: Server): Values => {
     write,
     // Against a string, the server would compare these as doubles.
     param: (type, sql) =>
-      type.kind === "decimal"
-        ? `CAST(${sql} AS ${operandDecimal(type)})`
-        : type.kind === "integer" && type.bits === 64
-        ? `CAST(${sql} AS ${castType(type)})`
+      type.kind === "decimal" ? `CAST(${sql} AS ${operandDecimal(type)})` : type.kind === "integer" && type.bits === 64
+        // What is computed from a Uint64 can be negative, or larger.
+        ? `CAST(${sql} AS ${type.unsigned ? "DECIMAL(65, 0)" : "SIGNED"})`
         : sql,
     typed: (type, sql) =>
       castType(type) === undefined

@@ -3,7 +3,7 @@ import { isUint64, scaleOf } from "../../../model/internal/types.ts"
 import type { Expressions, Typed } from "../Dialect.ts"
 import { caseTable, type Pattern, toLike, toRegExpRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"
-import { wideType } from "./values.ts"
+import { columnType, wideType } from "./values.ts"
 
 const inUtc = ({ sql, type }: Typed): string =>
   type.kind === "timestamp" ? `(to_timestamp(EXTRACT(EPOCH FROM ${sql})) AT TIME ZONE 'UTC')` : sql
@@ -86,6 +86,10 @@ export const expressions = (foldsUnicode: boolean): Expressions => ({
   },
 
   cast,
+
+  // Text does not become an enum by itself.
+  assigned: ({ sql }, to) =>
+    to.kind === "text" && to.enum !== undefined ? `CAST(CAST(${sql} AS text) AS ${columnType(to)})` : sql,
 
   jsonPath: (json, path, type, bind) => {
     // A strict path, since `-> 0` takes a lone value for an array of one.

@@ -110,6 +110,14 @@ const roundedUnits = (value: Typed, scale: number): string => {
 const toInteger = (sql: string): string =>
   `IIF(ABS(${sql} - CAST(${sql} AS INTEGER) - 0.0) > 1, ${inexact}, CAST(${sql} AS INTEGER))`
 
+const isFloat32 = (type: ColumnType): boolean => type.kind === "float" && type.bits === 32
+
+/** Every REAL is a double. Veltkamp's split rounds one to the 24 bits that the other databases keep. */
+const toFloat32 = (sql: string): string => {
+  const spread = `(${sql} * ${2 ** 29 + 1}.0)`
+  return `IIF(ABS(${sql} + 0.0) > 1e39, ${sql}, ${spread} - (${spread} - ${sql}))`
+}
+
 const toText = ({ sql, type }: Typed): string => {
   if (type.kind === "uuid") return `NULLIF(${Standard.uuidFromHex(`LOWER(HEX(${sql}))`).join(" || '-' || ")}, '----')`
   return type.kind === "decimal"
@@ -187,6 +195,8 @@ export const expressions: Expressions = {
         return sql
     }
   },
+
+  assigned: ({ sql, type }, to) => isFloat32(to) && !isFloat32(type) ? toFloat32(sql) : sql,
 
   jsonPath: (json, path, type, bind) => {
     const at = bind(Standard.jsonPathText(path))

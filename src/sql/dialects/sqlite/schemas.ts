@@ -49,6 +49,7 @@ export const schemas: Schemas = {
       : columnType(type),
   increment: "PRIMARY KEY AUTOINCREMENT",
   incrementIsKey: true,
+  incrementsOnZero: false,
   // SQLite enforces no size by itself.
   limits: (field) => {
     const [{ type }, column] = [field.codec, quote(field.column)]

@@ -1,0 +1,180 @@
+import { BigDecimal, Effect, Schema } from "effect"
+import { Column, Entity, Expr, Filter, Query, Repo, Sql, Tenant } from "effect-record"
+import { Hooks } from "effect-record/events"
+import { expect } from "vitest"
+import { eachDatabase } from "../../support/databases.ts"
+
+// One small case for each kind of disagreement that the generated ones have shown.
+
+const Things = Entity.make(
+  Schema.Struct({
+    id: Column.Uint8,
+    label: Schema.String,
+    note: Schema.NullOr(Schema.String),
+    mood: Column.Enum("mood", ["happy", "sad"]),
+    plan: Schema.Literals(["free", "pro"]),
+    ratio: Column.Float32,
+    big: Column.Uint64,
+    wide: Schema.BigDecimal,
+    version: Column.Int32,
+  }),
+  {
+    table: "things",
+    defaults: { label: "sad", mood: "happy", plan: "free", ratio: 0.1, big: 0n, wide: BigDecimal.fromBigInt(1n) },
+    version: "version",
+  },
+)
+const t = Things.columns
+
+const Pairs = Entity.make(Schema.Struct({ id: Schema.Int, name: Schema.String, a: Schema.Int, b: Schema.Int }), {
+  table: "pairs",
+  unique: [["name"]],
+  checks: { pairs_positive: ({ a }) => Filter.gt(a, 0) },
+})
+const WatchedPairs = Pairs.pipe(Hooks.afterUpdate(() => Effect.void))
+
+const Node = Schema.Struct({ id: Schema.Int, parentId: Schema.NullOr(Schema.Int) })
+const tree = (onDelete: "cascade" | "set null") => {
+  const Nodes = Entity.make(Node, {
+    table: "nodes",
+    references: { parentId: { to: (): object => Nodes, onDelete } },
+  })
+  return Nodes
+}
+
+const Counted = Entity.make(Schema.Struct({ id: Schema.Int }), { table: "counted", generated: { id: "increment" } })
+const Owned = Entity.make(Schema.Struct({ id: Schema.Int, org: Schema.String }), { table: "owned", tenant: "org" })
+
+const tagOf = <A, E extends { _tag: string }, R>(work: Effect.Effect<A, E, R>) =>
+  Effect.map(Effect.flip(work), ({ _tag }) => _tag)
+
+eachDatabase("disagreements", (db) => {
+  db.test("an enum is text to functions, and beside other text", [Things], function* () {
+    yield* Repo.insert(Things, { id: 1 })
+    const query = Query.from(Things).pipe(
+      Query.where(Filter.and(Filter.lt(t.mood, t.label), Filter.distinctFrom(t.label, t.mood))),
+      Query.select({
+        upper: Expr.upper(t.mood),
+        first: Expr.coalesce(t.note, t.mood),
+        chosen: Expr.case([[Filter.contains(t.mood, t.label), t.label]], t.mood),
+        number: Expr.cast(t.mood, Schema.Int),
+      }),
+    )
+    expect(yield* Repo.all(query)).toEqual([{ upper: "HAPPY", first: "happy", chosen: "happy", number: null }])
+  })
+
+  db.test("computed text goes into an enum or a literal only if it is one of the values", [Things], function* () {
+    yield* Repo.insert(Things, { id: 1 })
+    // The types would refuse these.
+    const set = (field: string) => Repo.update(Things, 1, { [field]: t.label })
+    expect(yield* set("mood")).toMatchObject({ mood: "sad" })
+    for (const label of ["1", "happy ", "HAPPY"]) {
+      yield* Repo.update(Things, 1, { label })
+      expect([yield* tagOf(set("mood")), yield* tagOf(set("plan"))]).toEqual(["ValidationError", "ValidationError"])
+    }
+  })
+
+  db.test(
+    "a function of an unsigned column can go below zero, and a NULL replacement gives NULL",
+    [Things],
+    function* () {
+      yield* Repo.insert(Things, { id: 1 })
+      const values = { below: Expr.sub(Expr.abs(t.id), 3), replaced: Expr.replace(t.label, "absent", t.note) }
+      expect(yield* Repo.one(Query.from(Things).pipe(Query.select(values)))).toEqual({ below: -2, replaced: null })
+    },
+  )
+
+  db.test("a computed 32-bit float is found by the value that it reads as", [Things], function* () {
+    yield* Repo.insert(Things, { id: 1 })
+    const { ratio } = yield* Repo.update(Things, 1, { ratio: Expr.mul(t.ratio, 7) })
+    expect([ratio, yield* Repo.count(Things, { ratio })]).toEqual([0.7, 1])
+  })
+
+  db.test("a distinct query can be ordered by a list test that is written twice", [Things], function* () {
+    yield* Repo.insertMany(Things, [{ id: 1 }, { id: 2 }, { id: 3 }])
+    const size = () => Expr.case([[Filter.in(t.id, [1, 2]), "small"]], "large")
+    const sizes = Query.from(Things).pipe(Query.select(size()), Query.distinct(), Query.orderBy(size()))
+    expect(yield* Repo.all(sizes)).toEqual(["large", "small"])
+  })
+
+  if (db.name !== "sqlite") {
+    db.test("a cursor holds a negative result of a Uint64", [Things], function* () {
+      yield* Repo.insertMany(Things, [1, 2, 3].map((id) => ({ id, big: BigInt(id) })))
+      const query = Query.from(Things).pipe(Query.select(t.id), Query.orderBy(Expr.sub(t.big, 10n)))
+      const { endCursor } = yield* Repo.paginateCursor(query, { first: 1 })
+      expect((yield* Repo.paginateCursor(query, { first: 5, after: endCursor })).items).toEqual([2, 3])
+    })
+
+    db.test("a wide decimal result is divided whole, and compared with any decimals", [Things], function* () {
+      yield* Repo.insert(Things, { id: 1, wide: BigDecimal.fromBigInt(9n * 10n ** 34n) })
+      const double = Expr.div(Expr.add(t.wide, t.wide), t.wide)
+      expect(BigDecimal.format(yield* Repo.one(Query.from(Things).pipe(Query.select(Expr.coalesce(double, t.wide))))))
+        .toBe("2")
+      const whole = Expr.add(Expr.cast(t.id, Column.Decimal(20, 0)), 1)
+      expect(yield* Repo.count(Things, Filter.gt(whole, BigDecimal.fromStringUnsafe("1.5")))).toBe(1)
+    })
+  }
+
+  db.test("updateMany checks each version of a row that it is given twice", [Things], function* () {
+    yield* Repo.insert(Things, { id: 1 })
+    const twice = Repo.updateMany(Things, [{ id: 1, version: 1, label: "a" }, { id: 1, version: 7, label: "b" }])
+    expect(yield* tagOf(twice)).toBe("StaleVersion")
+  })
+
+  for (const [name, E] of [["plain", Pairs], ["with a hook", WatchedPairs]] as const) {
+    db.test(
+      `an upsert reads the incoming key, and checks a row that it takes nothing from: ${name}`,
+      [E],
+      function* () {
+        const { a, b, id } = E.columns
+        yield* Repo.insert(E, { id: 1, name: "x", a: 1, b: 2 })
+        const row = { id: 9, name: "x", a: 5, b: 6 }
+        expect(yield* Repo.upsert(E, row, { on: ["name"], update: { b: Expr.incoming(id) } })).toMatchObject({
+          id: 1,
+          b: 9,
+        })
+        expect(yield* tagOf(Repo.upsert(E, { ...row, a: 0 }, { on: ["name"], update: [] }))).toBe("CheckViolation")
+        expect(yield* tagOf(Repo.upsert(E, { ...row, a: 0 }, { on: ["name"], update: { a: b, b: a } }))).toBe(
+          "CheckViolation",
+        )
+      },
+    )
+  }
+
+  const [Cascading, Clearing] = [tree("cascade"), tree("set null")]
+  const chain = [{ id: 1, parentId: null }, { id: 2, parentId: 1 }, { id: 3, parentId: 2 }]
+
+  db.test("deleteWhere counts the matching rows that a cascade reaches first", [Cascading], function* () {
+    yield* Repo.insertMany(Cascading, chain)
+    expect(yield* Repo.deleteWhere(Cascading, Filter.all)).toBe(3)
+  })
+
+  db.test("deleteWhere leaves the rows that match only once their reference is cleared", [Clearing], function* () {
+    yield* Repo.insertMany(Clearing, chain)
+    expect(yield* Repo.deleteWhere(Clearing, Filter.isNull(Expr.abs(Clearing.columns.parentId)))).toBe(1)
+    expect(yield* Repo.count(Clearing)).toBe(2)
+  })
+
+  db.test("an increment key of 0 is never stored as another number", [Counted], function* () {
+    const insert = Repo.insertMany(Counted, [{ id: 5 }, { id: 0 }])
+    if (db.name === "mysql") expect(yield* tagOf(insert)).toBe("Unsupported")
+    else yield* insert
+    expect(yield* Repo.all(Query.from(Counted).pipe(Query.orderBy("id")))).toEqual(
+      db.name === "mysql" ? [] : [{ id: 0 }, { id: 5 }],
+    )
+  })
+
+  db.test("Sql.insertFrom takes only a tenant that is known to be the current one", [Owned], function* () {
+    const { id, org } = Owned.columns
+    const copy = (step: number, tenant: Expr.Expr<string, "owned", "owned">) =>
+      Repo.execute(
+        Sql.insertFrom(Owned, Query.from(Owned).pipe(Query.select({ id: Expr.add(id, step), org: tenant })), {
+          tenant: "ours",
+        }),
+      )
+    yield* Repo.insert(Owned, { id: 1 }).pipe(Effect.provideService(Tenant, "ours"))
+    expect(yield* tagOf(copy(10, Expr.value(Schema.String, "theirs")))).toBe("ValidationError")
+    expect(yield* tagOf(copy(10, Expr.upper(org)))).toBe("InvalidQuery")
+    expect([yield* copy(10, org), yield* copy(100, Expr.value(Schema.String, "ours"))]).toEqual([1, 2])
+  })
+})
