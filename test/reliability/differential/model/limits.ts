@@ -1,0 +1,42 @@
+import type { Term } from "../syntax.ts"
+import { aggregates } from "./aggregates.ts"
+import { evaluate, type Scope } from "./evaluate.ts"
+import type { World } from "./world.ts"
+
+const withoutArithmetic = ["isNull", "isNotNull", "in", "notIn", "count", "countDistinct"]
+const equalities = ["eq", "neq", "distinctFrom"]
+
+export const partsOf = (term: Term): Array<Term> =>
+  term.op === "call"
+    ? [term, ...term.args.flatMap(partsOf)]
+    : term.op === "quantified"
+    ? [term, ...partsOf(term.filter)]
+    : [term]
+
+const computesWithText = (term: Term) =>
+  term.op === "call" && [term, ...term.args].some(({ type }) => type.wide) && !withoutArithmetic.includes(term.name) &&
+  !(equalities.includes(term.name) && term.args[0].op === "column" && term.args[1].op === "value")
+
+const isPerRow = (term: Term) =>
+  partsOf(term).every((part) =>
+    part.op !== "quantified" && part.op !== "incoming" && !(part.op === "call" && part.name in aggregates)
+  )
+
+const isNumeric = ({ op, type }: Term) => op === "call" && ["int", "bigint", "float", "decimal"].includes(type.kind)
+
+/** Notes the limits that a term can meet. A database is free to compute it for rows that it then leaves out. */
+export const noteLimitsOf = (world: World, term: Term | undefined) => {
+  const parts = term === undefined ? [] : partsOf(term)
+  if (parts.some(computesWithText)) world.differences.add("SQLite's numbers")
+  for (const part of parts.filter(isNumeric).filter(isPerRow)) {
+    const tables = new Set(partsOf(part).flatMap((each) => each.op === "column" ? [each.table] : []))
+    const scopes = [...tables].reduce<Array<Scope>>(
+      (scopes, table) =>
+        scopes.flatMap(({ rows }) =>
+          [undefined, ...world.stored[table]].map((row) => ({ rows: { ...rows, [table]: row } }))
+        ),
+      [{ rows: {} }],
+    )
+    for (const scope of scopes) evaluate(world, part, scope)
+  }
+}
