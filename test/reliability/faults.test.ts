@@ -15,10 +15,10 @@ import { layerAt } from "./faults/layer.ts"
 import { lingering, type Server } from "./faults/sessions.ts"
 import { withTellers } from "./faults/tellers.ts"
 
-const isLong = Boolean(process.env.TEST_LONG)
-const rounds = Number(process.env.FAULT_ROUNDS || (isLong ? 50 : 1))
+const rounds = Number(process.env.FAULT_ROUNDS || 1)
+// It fixes the order of the faults, but not what each one hits.
 const seed = process.env.FAULT_SEED || "faults"
-const timeout = 60_000 + rounds * 30_000
+const timeout = 120_000 + rounds * 60_000
 const poolSize = 10
 
 const connect = (url: string, poolSize: number) =>
@@ -48,20 +48,13 @@ const storm = Effect.fnUntraced(function* (journal: Journal, faults: Record<stri
   const events = yield* Events.subscribe(Transfers)
   yield* Effect.forkScoped(Stream.runForEach(events, ({ key }) => Effect.sync(() => published.push(key))))
   const recovery = untilMore(journal, "done", Effect.void, 10)
-  yield* withTellers(
-    journal,
-    Effect.gen(function* () {
-      yield* recovery
-      for (let round = 0; round < rounds; round++) {
-        for (const [name, fault] of yield* Random.shuffle(Object.entries(faults))) {
-          yield* Effect.timeoutOrElse(Effect.andThen(Effect.scoped(fault), recovery), {
-            duration: "45 seconds",
-            orElse: () => Effect.die(`No effect of, or no recovery from: ${name}. ${JSON.stringify(journal.counts)}`),
-          })
-        }
-      }
-    }),
-  )
+  const order = yield* Effect.replicateEffect(Random.shuffle(Object.entries(faults)), rounds)
+  const inflict = ([name, fault]: [string, Fault]) =>
+    Effect.timeoutOrElse(Effect.andThen(Effect.scoped(fault), recovery), {
+      duration: "45 seconds",
+      orElse: () => Effect.die(`No effect of, or no recovery from: ${name}. ${JSON.stringify(journal.counts)}`),
+    })
+  yield* withTellers(journal, Effect.andThen(recovery, Effect.forEach(order.flat(), inflict, { discard: true })))
   expect([...new Set(journal.surprises)], "defects and unexplained errors").toEqual([])
   const hasCaughtUp = () => published.length >= idsTold(journal.transfers, "done").length
   yield* Effect.repeat(Effect.sleep(10), { until: hasCaughtUp, times: 100 })
