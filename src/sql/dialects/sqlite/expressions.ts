@@ -217,25 +217,27 @@ export const expressions: Expressions = {
   match: (text, pattern, ignoreCase, bind) =>
     `${text} GLOB ${bind(mapInput(pattern, (pattern) => pattern && toGlob(pattern, ignoreCase)))}`,
 
-  // Escaped characters wait as noncharacters while the wildcards are translated.
+  // Escaped characters wait as a mark and a digit while the wildcards are translated. So does the mark itself.
   like: (text, pattern) => {
+    const [mark, backslash, percent, underscore, end] = [0, 1, 2, 3, 4].map((digit) => `\ufdd0${digit}`)
     // The end is marked, since a lone backslash there matches itself.
-    const marked = `${pattern} || '\ufdd3'`
+    const marked = `replace(${pattern}, '\ufdd0', '${mark}') || '${end}'`
     const steps = [
-      ["\\\\", "\ufdd0"],
-      ["\\%", "\ufdd1"],
-      ["\\_", "\ufdd2"],
-      ["\\\ufdd3", "\ufdd0"],
-      ["\ufdd3", ""],
+      ["\\\\", backslash],
+      ["\\%", percent],
+      ["\\_", underscore],
+      [`\\${end}`, backslash],
+      [end, ""],
       ["\\", ""],
       ["[", "[[]"],
       ["*", "[*]"],
       ["?", "[?]"],
       ["%", "*"],
       ["_", "?"],
-      ["\ufdd0", "\\"],
-      ["\ufdd1", "%"],
-      ["\ufdd2", "_"],
+      [backslash, "\\"],
+      [percent, "%"],
+      [underscore, "_"],
+      [mark, "\ufdd0"],
     ]
     return `${text} GLOB ${steps.reduce((sql, [from, to]) => `replace(${sql}, '${from}', '${to}')`, marked)}`
   },
