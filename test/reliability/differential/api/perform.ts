@@ -33,12 +33,14 @@ const walk = Effect.fnUntraced(function* (query: unknown, size: number, backward
   return pages
 })
 
-const insert = ({ entities }: Subject, { call, table, rows, on, update, returning }: Insert) =>
-  Repo[call](entities[table], call.endsWith("Many") ? rows : rows[0], {
-    on,
-    update: update === undefined || Array.isArray(update) ? update : termsOf(entities, update),
-    returning,
+const insert = ({ entities }: Subject, { call, table, rows, on, update, returning }: Insert) => {
+  const isBatch = call.endsWith("Many")
+  const conflict = { on, update: update === undefined || Array.isArray(update) ? update : termsOf(entities, update) }
+  return Repo[call](entities[table], isBatch ? rows : rows[0], {
+    ...call.startsWith("upsert") && conflict,
+    ...isBatch && { returning },
   })
+}
 
 const change = ({ tables, entities }: Subject, { call, table, target, patch, returning }: Change) => {
   const [name, rows, options] = "key" in target

@@ -17,6 +17,16 @@ const found = (row: Row | undefined) => {
   return row
 }
 
+const one = (world: World, query: Query) => {
+  if (scopesOf(world, query).length <= 1) return found(rowsOf(world, query)[0])
+  try {
+    rowsOf(world, query, 0, 2)
+  } catch (thrown) {
+    throw thrown instanceof Failure ? new Failure("TooManyRows", ...thrown.tags) : thrown
+  }
+  throw new Failure("TooManyRows")
+}
+
 /** A cursor holds the values that the rows are ordered by, and so does a stream that reads in pages. */
 const pagedRowsOf = (world: World, query: Query) => {
   const terms = [...query.orderBy.map(({ term }) => term), ...query.groupBy ?? []].filter(({ type }) =>
@@ -57,8 +67,7 @@ export const read = (world: World, read: Read): unknown => {
     case "first":
       return rowsOf(world, read.query, 0, 1)[0] ?? null
     case "one":
-      if (scopesOf(world, read.query).length > 1) throw new Failure("TooManyRows")
-      return found(rowsOf(world, read.query)[0])
+      return one(world, read.query)
     case "count":
       return scopesOf(world, read.query).length
     case "exists":
