@@ -13,7 +13,8 @@ import type { ConnectionError } from "../model/errors.ts"
 import { driverLayer } from "../runtime/connection/layers.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { mysql } from "../sql/dialects/mysql/index.ts"
-import { fromDatabaseUrl, type PoolOptions, serverLayer, type ServerOptions, tlsOf } from "./options.ts"
+import { fromDatabaseUrl, type PoolOptions, serverLayer, type ServerOptions } from "./options.ts"
+import { type Tls, withTls } from "./tls.ts"
 
 export type { PoolOptions, ServerOptions, TlsOptions } from "./options.ts"
 
@@ -21,12 +22,11 @@ export type { PoolOptions, ServerOptions, TlsOptions } from "./options.ts"
 export type Services = ConnProvider | SqlClient
 
 /** With a URL, the driver takes its options from there alone. One that the URL already has stands. */
-const withDriverOptions = (url: URL, given: PoolOptions): string => {
+const withDriverOptions = (url: URL, given: PoolOptions, tls: Tls | false | undefined): string => {
   const { connectTimeout, idleTimeout, poolSize = 10 } = given
-  const tls = tlsOf(url, given)
   url.searchParams.delete("tls")
   // Unless it is told to, the driver takes a certificate that was made for any host.
-  if (tls !== undefined) url.searchParams.set("ssl", JSON.stringify(tls && { ...tls, verifyIdentity: true }))
+  if (tls !== undefined) url.searchParams.set("ssl", JSON.stringify(tls && { ...tls, verifyIdentity: tls.checkHost }))
   const options = {
     // A Date would be in the process's zone, and without microseconds.
     dateStrings: true,
@@ -52,21 +52,22 @@ const withDriverOptions = (url: URL, given: PoolOptions): string => {
  */
 export const layer = (options: ServerOptions): Layer.Layer<Services, ConnectionError> =>
   serverLayer(options, ["mysql:", "mariadb:"], (url) =>
-    driverLayer(
-      mysql.mariadb,
-      MysqlClient.layer({
-        url: Redacted.make(withDriverOptions(url, options)),
-        maxConnections: options.poolSize,
-        connectionTTL: options.idleTimeout,
-        // The driver does not read these from a URL.
-        spanAttributes: {
-          "server.address": url.hostname,
-          "server.port": Number(url.port || 3306),
-          "db.namespace": url.pathname.slice(1),
-        },
-      }),
-      options,
-    ))
+    withTls(url, options, (tls) =>
+      driverLayer(
+        mysql.mariadb,
+        MysqlClient.layer({
+          url: Redacted.make(withDriverOptions(url, options, tls)),
+          maxConnections: options.poolSize,
+          connectionTTL: options.idleTimeout,
+          // The driver does not read these from a URL.
+          spanAttributes: {
+            "server.address": url.hostname,
+            "server.port": Number(url.port || 3306),
+            "db.namespace": url.pathname.slice(1),
+          },
+        }),
+        options,
+      )))
 
 /** As `layer`, with the URL from `DATABASE_URL`. */
 export const layerConfig = (options?: PoolOptions): Layer.Layer<Services, ConnectionError | Config.ConfigError> =>

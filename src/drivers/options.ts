@@ -17,6 +17,8 @@ export interface TlsOptions {
   readonly cert?: string | undefined
   readonly key?: string | Redacted.Redacted<string> | undefined
   readonly passphrase?: string | Redacted.Redacted<string> | undefined
+  /** `false` accepts a trusted certificate that was made for another host. */
+  readonly checkHost?: boolean | undefined
   /** `false` accepts any certificate, so that whoever is between can read along. */
   readonly rejectUnauthorized?: boolean | undefined
 }
@@ -45,30 +47,6 @@ export const reveal = (url: string | Redacted.Redacted<string>): string =>
 const switches = ["tls", "pgbouncer"] as const
 
 export const isOn = (url: URL, name: typeof switches[number]): boolean => url.searchParams.get(name) === "true"
-
-interface Tls {
-  readonly ca?: Array<string>
-  readonly cert?: string
-  readonly key?: string
-  readonly passphrase?: string
-  readonly rejectUnauthorized: boolean
-}
-
-/** As `node:tls` takes them. `undefined` leaves it to the driver's own options in the URL. */
-export const tlsOf = (url: URL, { tls }: PoolOptions): Tls | false | undefined => {
-  if (tls === false) return false
-  if (!tls && !isOn(url, "tls")) return undefined
-  const { ca, cert, key, passphrase, rejectUnauthorized }: TlsOptions = typeof tls === "object" ? tls : {}
-  // As text, since the Buffer that readFile gives would not pass through a URL.
-  const text = (pem: string | Redacted.Redacted<string>) => String(reveal(pem))
-  return {
-    ...(ca !== undefined && { ca: [ca].flat().map(text) }),
-    ...(cert !== undefined && { cert: text(cert) }),
-    ...(key !== undefined && { key: text(key) }),
-    ...(passphrase !== undefined && { passphrase: text(passphrase) }),
-    rejectUnauthorized: rejectUnauthorized !== false,
-  }
-}
 
 const percentDecoded = (text: string): string | undefined =>
   Result.getOrUndefined(Result.try(() => decodeURIComponent(text)))

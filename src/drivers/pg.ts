@@ -14,7 +14,8 @@ import type { ConnectionError } from "../model/errors.ts"
 import { driverLayer } from "../runtime/connection/layers.ts"
 import type { ConnProvider, Pooler } from "../runtime/connection/provider.ts"
 import { pg } from "../sql/dialects/pg/index.ts"
-import { fromDatabaseUrl, isOn, type PoolOptions, reveal, serverLayer, type ServerOptions, tlsOf } from "./options.ts"
+import { fromDatabaseUrl, isOn, type PoolOptions, reveal, serverLayer, type ServerOptions } from "./options.ts"
+import { withTls } from "./tls.ts"
 
 export type { PoolOptions, ServerOptions, TlsOptions } from "./options.ts"
 
@@ -43,20 +44,21 @@ const poolerAt = (config: PgClient.PgClientConfig): Pooler => ({
  * ```
  */
 export const layer = (options: ServerOptions & PgOptions): Layer.Layer<Services, ConnectionError> =>
-  serverLayer(options, ["postgres:", "postgresql:"], (url) => {
-    const pgbouncer = options.pgbouncer ?? isOn(url, "pgbouncer")
-    const config: PgClient.PgPoolConfig = {
-      url: Redacted.make(reveal(options.url)),
-      ssl: tlsOf(url, options),
-      maxConnections: options.poolSize,
-      connectTimeout: options.connectTimeout,
-      idleTimeout: options.idleTimeout,
-      // A prepared statement belongs to the session that it was made in.
-      prepare: !pgbouncer,
-      maxMessageSize,
-    }
-    return driverLayer(pg, PgClient.layer(config), { ...options, pooler: pgbouncer ? poolerAt(config) : undefined })
-  })
+  serverLayer(options, ["postgres:", "postgresql:"], (url) =>
+    withTls(url, options, (tls) => {
+      const pgbouncer = options.pgbouncer ?? isOn(url, "pgbouncer")
+      const config: PgClient.PgPoolConfig = {
+        url: Redacted.make(reveal(options.url)),
+        ssl: tls && (tls.checkHost ? tls : { ...tls, checkServerIdentity: () => undefined }),
+        maxConnections: options.poolSize,
+        connectTimeout: options.connectTimeout,
+        idleTimeout: options.idleTimeout,
+        // A prepared statement belongs to the session that it was made in.
+        prepare: !pgbouncer,
+        maxMessageSize,
+      }
+      return driverLayer(pg, PgClient.layer(config), { ...options, pooler: pgbouncer ? poolerAt(config) : undefined })
+    }))
 
 /** As `layer`, with the URL from `DATABASE_URL`. */
 export const layerConfig = (

@@ -4,6 +4,7 @@ import { Events } from "effect-record/events"
 import { expect } from "vitest"
 import { outcome, sleep, using } from "../runtime/connection/fixtures.ts"
 import { eachDatabase } from "../support/databases.ts"
+import { isBehindPooler } from "../support/pooler.ts"
 import { Counters, increment } from "./contention/counter.ts"
 import { startScript } from "./faults/processes.ts"
 import { lingering } from "./faults/sessions.ts"
@@ -45,7 +46,7 @@ eachDatabase("contention", (db) => {
     return
   }
 
-  if (server === "pg") {
+  if (server === "pg" && !isBehindPooler(db)) {
     db.test("a subscription that waits for a connection times out too", [], function* () {
       const subscribe = Events.subscribe(Counters.pipe(Events.publish({ acrossProcesses: true })))
       const work = Effect.andThen(Effect.retry(ConnProvider.begin, { times: 200 }), outcome(subscribe))

@@ -14,6 +14,7 @@ import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { afterAll, beforeAll, describe, inject } from "vitest"
 import type { DatabaseName } from "./global-setup.ts"
+import { isBehindPooler } from "./pooler.ts"
 
 type OptionsOf<F extends (options: never) => unknown> = Partial<Omit<NonNullable<Parameters<F>[0]>, "url" | "filename">>
 type LayerOptions = OptionsOf<typeof Pg.layer> & OptionsOf<typeof Mysql.layer> & OptionsOf<typeof Sqlite.layer>
@@ -70,7 +71,8 @@ const backends: Record<DatabaseName, (database: string, server: string) => Backe
     return {
       url,
       layer: (options) => Pg.layer({ url, ...options }),
-      clientLayer: (options) => PgClient.layer({ url: Redacted.make(url), ...options }),
+      clientLayer: (options) =>
+        PgClient.layer({ url: Redacted.make(url), prepare: !isBehindPooler({ url }), ...options }),
       create: administer(admin, `CREATE DATABASE ${database} TEMPLATE template0 ENCODING 'UTF8'`),
       drop: administer(admin, `DROP DATABASE IF EXISTS ${database} WITH (FORCE)`),
     }
