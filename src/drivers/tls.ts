@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Redacted from "effect/Redacted"
+import { createPrivateKey } from "node:crypto"
 import { createSecureContext } from "node:tls"
 import { DatabaseError } from "../model/errors.ts"
 import { recordOf } from "../runtime/connection/driverInternals.ts"
@@ -11,7 +12,6 @@ export interface Tls {
   readonly ca?: Array<string>
   readonly cert?: string
   readonly key?: string
-  readonly passphrase?: string
   readonly rejectUnauthorized: boolean
   readonly checkHost: boolean
 }
@@ -19,30 +19,37 @@ export interface Tls {
 // As text, since the Buffer that readFile gives would not pass through a URL.
 const text = (pem: string | Redacted.Redacted<string>): string => String(reveal(pem))
 
-const tlsOf = ({ ca, cert, key, passphrase, rejectUnauthorized, checkHost }: TlsOptions): Tls => ({
-  ...(ca !== undefined && { ca: [ca].flat().map(text) }),
-  ...(cert !== undefined && { cert: text(cert) }),
-  ...(key !== undefined && { key: text(key) }),
-  ...(passphrase !== undefined && { passphrase: text(passphrase) }),
-  rejectUnauthorized: rejectUnauthorized !== false,
-  checkHost: checkHost !== false,
-})
+/** Done here, since Deno would silently connect without a key that it cannot unlock. */
+const unlocked = (key: string, passphrase: TlsOptions["passphrase"]): string =>
+  passphrase === undefined
+    ? key
+    : String(createPrivateKey({ key, passphrase: text(passphrase) }).export({ type: "pkcs8", format: "pem" }))
 
-/** The drivers read the keys inside a socket's callback, where a bad one would end the process. */
-const usable = (tls: Tls): Effect.Effect<Tls, DatabaseError> =>
-  [...tls.ca ?? [], tls.cert, tls.key].some((pem) => pem !== undefined && !pem.includes("-----BEGIN "))
-    ? Effect.fail(new DatabaseError({ message: "In tls, ca, cert and key must be PEM text, and not a file's path." }))
-    : Effect.as(
-      Effect.try({
-        try: () => createSecureContext(tls),
-        catch: (error) =>
-          new DatabaseError({
-            message: `In tls, the cert, the key or its passphrase is wrong: ${recordOf(error).message}`,
-            native: Redacted.make(error),
-          }),
-      }),
-      tls,
+/** Tries the keys out. The drivers read them inside a socket's callback, where a bad one would end the process. */
+const checked = (options: TlsOptions): Effect.Effect<Tls, DatabaseError> => {
+  const { ca, cert, key, passphrase, rejectUnauthorized, checkHost } = options
+  if ([ca, cert, key].flat().some((pem) => pem !== undefined && !text(pem).includes("-----BEGIN "))) {
+    return Effect.fail(
+      new DatabaseError({ message: "In tls, ca, cert and key must be PEM text, and not a file's path." }),
     )
+  }
+  return Effect.try({
+    try: () => {
+      const keys = {
+        ...(ca !== undefined && { ca: [ca].flat().map(text) }),
+        ...(cert !== undefined && { cert: text(cert) }),
+        ...(key !== undefined && { key: unlocked(text(key), passphrase) }),
+      }
+      createSecureContext(keys)
+      return { ...keys, rejectUnauthorized: rejectUnauthorized !== false, checkHost: checkHost !== false }
+    },
+    catch: (error) =>
+      new DatabaseError({
+        message: `In tls, the cert, the key or its passphrase is wrong: ${recordOf(error).message}`,
+        native: Redacted.make(error),
+      }),
+  })
+}
 
 /** Gives `make` the checked options. `undefined` leaves TLS to the driver's own options in the URL. */
 export const withTls = <Services, E>(
@@ -50,4 +57,4 @@ export const withTls = <Services, E>(
   { tls = isOn(url, "tls") || undefined }: PoolOptions,
   make: (tls: Tls | false | undefined) => Layer.Layer<Services, E>,
 ): Layer.Layer<Services, E | DatabaseError> =>
-  tls ? Layer.unwrap(Effect.map(Effect.suspend(() => usable(tlsOf(tls === true ? {} : tls))), make)) : make(tls)
+  tls ? Layer.unwrap(Effect.map(checked(tls === true ? {} : tls), make)) : make(tls)

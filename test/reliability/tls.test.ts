@@ -19,20 +19,26 @@ let directory: string
 
 const pem = (file: string) => readFileSync(join(directory, file), "utf8")
 
-const certify = (name: string, subject: string, ...more: Array<string>) =>
-  execFileSync("openssl", [
-    ..."req -x509 -days 1 -newkey ec -pkeyopt ec_paramgen_curve:P-256".split(" "),
-    ...["-subj", `/CN=${subject}`, "-keyout", `${name}.key`, "-out", `${name}.crt`, ...more],
-  ], { cwd: directory, stdio: "pipe" })
+const openssl = (args: string) => execFileSync("openssl", args.split(" "), { cwd: directory, stdio: "pipe" })
 
-const signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
+/** Makes `name.crt` and `name.key`. */
+const certify = (name: string, subject: string, more = "") =>
+  openssl(
+    "req -x509 -days 1 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 " +
+      `-subj /CN=${subject} -keyout ${name}.key -out ${name}.crt ${more}`.trim(),
+  )
+
+const signed = "-CA ca.crt -CAkey ca.key -addext basicConstraints=CA:FALSE"
+
+const certifyServer = (host: string) => certify("server", host, `${signed} -addext subjectAltName=DNS:${host}`)
 
 beforeAll(() => {
   directory = mkdtempSync(join(tmpdir(), "effect-record-certificates-"))
-  certify("ca", "authority", "-nodes")
-  certify("stranger", "stranger", "-nodes")
-  certify("server", "localhost", "-nodes", "-addext", "subjectAltName=DNS:localhost", ...signed)
-  certify("client", "certified", "-passout", `pass:${passphrase}`, ...signed)
+  certify("ca", "authority")
+  certify("stranger", "stranger")
+  certifyServer("localhost")
+  certify("client", "certified", signed)
+  openssl(`pkcs8 -topk8 -v2 aes-256-cbc -in client.key -out locked.key -passout pass:${passphrase}`)
   for (const kind of kinds) servers.set(kind, launch("server/tls.ts", directory, kind, findProgram("mariadbd") ?? ""))
 })
 
@@ -90,7 +96,7 @@ for (const kind of kinds) {
         const user = { username: "certified", password: "", ...(kind === "mysql" && { pathname: "" }) }
         const create = kind === "pg" ? "CREATE ROLE certified LOGIN" : "CREATE USER certified@'127.0.0.1' REQUIRE X509"
         yield* run(create).pipe(using(layer({ ca })))
-        const tls = { ca, cert: pem("client.crt"), key: Redacted.make(pem("client.key")), passphrase }
+        const tls = { ca, cert: pem("client.crt"), key: Redacted.make(pem("locked.key")), passphrase }
         expect(yield* outcome(version.pipe(using(layer(tls, user))))).toBe("ok")
         expect((yield* refusal({ ca }, user))._tag).toBe("DatabaseError")
         const locked = yield* refusal({ ...tls, passphrase: `${passphrase}!` }, user)
@@ -102,7 +108,7 @@ for (const kind of kinds) {
     it.live("refuses a certificate for another host, unless checkHost is off", () =>
       Effect.gen(function* () {
         yield* Effect.promise(() => Promise.all([...servers.values()].map(({ url }) => url)))
-        certify("server", "db.invalid", "-nodes", "-addext", "subjectAltName=DNS:db.invalid", ...signed)
+        certifyServer("db.invalid")
         yield* Effect.promise(() => servers.get(kind)!.send("renew"))
         const ca = pem("ca.crt")
         expect(yield* refusal({ ca })).toMatchObject({
