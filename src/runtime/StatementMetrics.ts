@@ -62,12 +62,11 @@ const isMeter = ({ transaction }: Listener): boolean => transaction === record
  *
  * @example
  * ```ts
- * const Database = Pg.layerConfig().pipe(Layer.provide(StatementMetrics.layer))
+ * const Database = Pg.layerConfig().pipe(Layer.provide(StatementMetrics.layer()))
  * ```
  */
-export const layer: Layer.Layer<never> = Layer.fresh(
+export const layer = (): Layer.Layer<never> =>
   Layer.effect(
     Listeners,
     Effect.map(Listeners, (others) => others.some(isMeter) ? others : [...others, listenerWith(new Set())]),
-  ),
-)
+  )

@@ -45,8 +45,8 @@ eachDatabase("effect-record query", (db) => {
   })
 })
 
-it("effect-record query --sql needs no database and no --write", async () => {
-  const { code, stdout } = await query(`set::users:[ password = "hunter2" ] [ id == 1 ]`, "--sql", "mysql")
+it("effect-record query --show-sql needs no database and no --write", async () => {
+  const { code, stdout } = await query(`set::users:[ password = "hunter2" ] [ id == 1 ]`, "--show-sql", "mysql")
   expect([code, stdout]).toEqual([0, expect.stringMatching(/^UPDATE `users` SET .*'<redacted>'.*;\n$/)])
 })
 

@@ -159,7 +159,7 @@ const measured = Effect.fnUntraced(function* <E, R>(effect: Effect.Effect<unknow
 })
 
 eachDatabase("metrics", (db) => {
-  const withMetrics = Effect.provide(StatementMetrics.layer)
+  const withMetrics = Effect.provide(StatementMetrics.layer())
 
   db.test("count statements and waits, and each error once", [Items], function* () {
     const work = outcomes(
@@ -202,7 +202,7 @@ eachDatabase("metrics", (db) => {
   }, { poolSize: 1 })
 
   db.test("count a wait that times out, on a whole database", [], function* () {
-    const Database = db.layer({ poolSize: 1, acquireTimeout: 200 }).pipe(Layer.provide(StatementMetrics.layer))
+    const Database = db.layer({ poolSize: 1, acquireTimeout: 200 }).pipe(Layer.provide(StatementMetrics.layer()))
     const starved = SqlClient.SqlClient.use((sql) =>
       Effect.andThen(sql.reserve, outcomes(withTransaction(Effect.void)))
     )

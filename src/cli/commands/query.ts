@@ -37,13 +37,13 @@ export const query: Subcommand = command("query", {
   examples: [
     `"get::users:'id'email [ -created_at, 0..10 ]"`,
     `'del::users:[ id == $1 ]' --param 7 --write`,
-    `"get::users->orders" --sql mysql`,
+    `"get::users->orders" --show-sql mysql`,
   ],
   input: {
     text: Argument.String("text").pipe(Argument.withDescription("The statement")),
     parameters: repeatable("param", "VALUE", "The value of $1, then of $2, and so on"),
     write: toggle("write", "Let the statement change rows or tables"),
-    sql: Flag.Literals("sql", dialects).pipe(
+    sql: Flag.Literals("show-sql", dialects).pipe(
       Flag.withDescription("Print the SQL for this database, and run nothing"),
       Flag.optional,
     ),
@@ -56,7 +56,7 @@ export const query: Subcommand = command("query", {
       return yield* report(statements, statements)
     }
     if (plan.writes && !write) {
-      return yield* mistake("This statement writes. Pass --write to run it, or --sql to see what it would do.")
+      return yield* mistake("This statement writes. Pass --write to run it, or --show-sql to see what it would do.")
     }
     yield* show(yield* withDatabase()(outcomeOf(plan, tenant)))
   }),
