@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs"
 import { join } from "node:path"
+import process from "node:process"
 import { describe, expect, it } from "vitest"
 import npm from "../../package.json" with { type: "json" }
 import { scratchDirectories } from "../migrate/support.ts"
@@ -36,6 +37,17 @@ describe("the command's usage", () => {
     expect(stderr).toContain(words)
     expect(stderr).not.toContain("hunter2")
     expect(existsSync(join(cwd, "typo.db"))).toBe(false)
+  })
+
+  it.runIf(!process.versions.bun && !process.versions.deno)("says what Node needs to load a module", async () => {
+    const cli = processIn(directory({
+      "old/package.json": `{ "type": "commonjs" }`,
+      "old/entities.ts": `import "node:fs"`,
+      "entities.mts": `import "./users"`,
+    }))
+    const check = async (module: string) => (await cli(`check --url sqlite::memory: --entities ${module}`)).stderr
+    expect(await check("old/entities.ts")).toContain(`Set "type": "module" in package.json.`)
+    expect(await check("entities.mts")).toContain("a relative import of a TypeScript file ends in .ts.")
   })
 
   it("takes a config file's paths from where it is, and a flag before it", async () => {

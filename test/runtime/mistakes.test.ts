@@ -1,6 +1,6 @@
 import { it } from "@effect/vitest"
 import { ConfigProvider, Effect, Layer, Schema } from "effect"
-import { ConnProvider, Ddl, Entity, Relation, Repo } from "effect-record"
+import { Column, ConnProvider, Ddl, Entity, Query, Relation, Repo } from "effect-record"
 import * as Sqlite from "effect-record/sqlite"
 import { expect } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
@@ -27,6 +27,17 @@ it.effect("layerConfig without DATABASE_URL says what belongs there", () =>
     )
     expect(yield* failureOf(building)).toMatch(/^ConfigError: .*Set DATABASE_URL to a database's URL/)
   }))
+
+it.effect("a SQLite file in a directory that does not exist says so", () =>
+  Effect.gen(function* () {
+    const building = Layer.build(Sqlite.layer({ filename: "no/such/directory/app.db" }))
+    expect(yield* failureOf(building)).toContain("Check that its directory exists")
+  }))
+
+it("an entity names a field that is not a schema", () => {
+  const fields = { id: Schema.Int, name: unchecked(Column.Varchar) }
+  expect(() => Entity.make(Schema.Struct(fields), { table: "t" })).toThrow(`t: "name" is not a schema.`)
+})
 
 it("a relation refuses a schema in place of an entity", () => {
   expect(() => Relation.hasMany(Notes, unchecked(Note), "id")).toThrow("A relation is between entities")
@@ -65,6 +76,20 @@ eachDatabase("common mistakes", (db) => {
       /^InvalidQuery: A transaction has no option "id".*write withTransaction\(\{\}\)/,
     )
     expect(yield* Repo.count(Notes)).toBe(0)
+  })
+
+  db.test("a missing table or column says how to get it", [Notes], function* () {
+    const Absent = Entity.make(Note, { table: "absent" })
+    const Wider = Entity.make(Schema.Struct({ ...Note.fields, extra: Schema.Int }), { table: "notes" })
+    const advice = /^DatabaseError: .*(?:absent|extra).*\. Apply the migrations/
+    expect(yield* failureOf(Repo.all(Absent))).toMatch(advice)
+    expect(yield* failureOf(Repo.get(Wider, 1))).toMatch(advice)
+    expect(yield* failureOf(Repo.insert(Wider, { ...note, version: 1, extra: 1 }))).toMatch(advice)
+  })
+
+  db.test("a query from a schema says that it needs the entity", [], function* () {
+    const query = Query.from(unchecked(Note) as typeof Notes).pipe(Query.where({ id: 1 }))
+    expect(yield* failureOf(Repo.all(query))).toContain("InvalidQuery: Query.from takes an entity")
   })
 
   db.test("Ddl says that it takes a list", [], function* () {

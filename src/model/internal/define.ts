@@ -1,6 +1,6 @@
 import * as Arr from "effect/Array"
 import * as Predicate from "effect/Predicate"
-import type * as Schema from "effect/Schema"
+import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import type { ColumnType } from "../ColumnType.ts"
 import { InvalidDefinition } from "../errors.ts"
@@ -113,6 +113,9 @@ const defineFields = (schema: StructSchema, options: UntypedOptions, indexed: Re
   const taken = new Map<string, string>()
   return Object.entries(schema.fields).map(([name, fieldSchema], index) => {
     if (name === "__proto__") wrong(`a field cannot be named "__proto__". Give it another name, and use rename.`)
+    if (!Schema.isSchema(fieldSchema)) {
+      wrong(`"${name}" is not a schema. Call one that takes a size: Column.Varchar(255).`)
+    }
     const column = checkedName(
       "a column's name",
       own(options.rename, name) ?? (options.naming === "preserve" ? name : snakeCase(name)),

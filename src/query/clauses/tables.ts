@@ -1,4 +1,5 @@
 import * as Result from "effect/Result"
+import { InvalidQuery } from "../../model/errors.ts"
 import type { Cte, Origin, Select, SetOperator, TableNode } from "../../model/internal/ast.ts"
 import { orNull } from "../../model/internal/codec.ts"
 import { columnsOf, type Field } from "../../model/internal/definition.ts"
@@ -16,7 +17,7 @@ import {
 import { isHashed, isPassword } from "../../model/internal/hashed.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { areCompatible } from "../../model/internal/operand.ts"
-import { fieldsOf, makeTable, tableNode } from "../../model/internal/tables.ts"
+import { fieldsOf, makeTable, rowsTable, tableNode } from "../../model/internal/tables.ts"
 import type { Simplify } from "../../model/internal/typeLevel.ts"
 import { scaleOf } from "../../model/internal/types.ts"
 import { commonCodec } from "../internal/promote.ts"
@@ -35,9 +36,17 @@ import { fieldsFor } from "../internal/subquery.ts"
 
 // Where rows come from: tables, and queries used as tables.
 
+/** Carries the mistake to the call that runs the query. */
+const fromNothing = (): Select => ({
+  ...Nodes.selectFrom(rowsTable([], []).table),
+  error: new InvalidQuery({
+    message: "Query.from takes an entity, as Entity.make returns it, or a subquery or a CTE.",
+  }),
+})
+
 /** All rows of an entity, an alias, a subquery or a CTE. */
 export const from = <T extends TableTypes>(table: Table<T>): Query<T["row"], T, T["name"], never, T["needs"]> =>
-  makeQuery(table[QueryTypeId])
+  makeQuery(table?.[QueryTypeId] ?? fromNothing())
 
 /** The same table under another name, so that it can be joined to itself. */
 export const alias = <T extends TableTypes, const Name extends string>(

@@ -47,7 +47,7 @@ function* textsOf(param: unknown): Generator<string> {
 
 /** A trigger or an extension can put a value anywhere in its message. A word that is in the SQL too is a name. */
 export const withoutParams = (failure: Failure, sql: string, params: ReadonlyArray<unknown>): Failure => {
-  if (failure.kind !== "other" && failure.kind !== "invalidValue") return failure
+  if (failure.kind !== "other" && failure.kind !== "invalidValue" && failure.kind !== "missing") return failure
   let { message } = failure
   for (const param of params) {
     for (const text of textsOf(param)) {
@@ -83,6 +83,8 @@ const fieldsOf = (definition: Definition | undefined, { columns, constraint }: F
   return fields.length > 1 ? fields.filter((field) => field !== definition?.tenant?.name) : fields
 }
 
+const schemaHint = "Apply the migrations, or run `effect-record check` to compare the database with the entities."
+
 export const connectionError = (failure: Failure, error: SqlError, table?: string): Errors.ConnectionError => {
   const details = (message: string) => ({
     ...about(table, message),
@@ -98,6 +100,11 @@ export const connectionError = (failure: Failure, error: SqlError, table?: strin
       return new Errors.Timeout(details(failure.message))
     case "connection":
       return new Errors.ConnectionLost(details(`no connection to the database: ${failure.message}`))
+    case "missing":
+      // Without a table, the SQL is hand-written and may just be misspelt.
+      return new Errors.DatabaseError(
+        details(table === undefined ? failure.message : `${failure.message}. ${schemaHint}`),
+      )
     case "aborted":
       return new Errors.DatabaseError(details(`${doomedMessage} ${failure.message}`))
     default:
@@ -113,6 +120,7 @@ export interface Activity {
   /** The entities of a pipeline, whose error does not say which statement it is from. */
   readonly among?: ReadonlyArray<Definition> | undefined
   readonly writes: boolean
+  readonly operation?: string | undefined
 }
 
 export const transactionError = (
@@ -153,11 +161,17 @@ export const transactionError = (
   }
 }
 
+const valueFailures: ReadonlySet<Failure["kind"]> = new Set(["unique", "notNull", "check", "invalidValue"])
+
 /** The same error for the same mistake, whichever database reports it and however. */
 export const statementError = (failure: Failure, error: SqlError, during: Activity): StatementError => {
   const named = during.among?.find(({ name }) => name === failure.table)
   const activity = named === undefined ? during : { ...during, definition: named, table: named.name }
   const { table, definition, writes } = activity
+  // A delete stores no value. It is another row that refuses what ON DELETE, or a trigger, would make of it.
+  if (definition !== undefined && during.operation === "DELETE" && valueFailures.has(failure.kind)) {
+    return transactionError({ ...failure, kind: "foreignKey", columns: [] }, error, activity)
+  }
   const outOfType = failure.kind === "check" &&
     definition?.fields.some((field) =>
       [typeCheckName, literalCheckName].some((nameOf) => nameOf(definition, field) === failure.constraint)

@@ -180,6 +180,8 @@ export interface Failure {
     | "unreadable"
     /** A result that the database cannot compute exactly. */
     | "inexact"
+    /** A table or a column that the database does not have. */
+    | "missing"
     | "conflict"
     | "timeout"
     | "connection"

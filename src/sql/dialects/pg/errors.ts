@@ -10,6 +10,8 @@ const kinds: Readonly<Record<string, Failure["kind"]>> = {
   "22001": "invalidValue",
   "22003": "invalidValue",
   "22P02": "invalidValue",
+  "42P01": "missing",
+  "42703": "missing",
   "40001": "conflict",
   "40P01": "conflict",
   "55P03": "conflict",

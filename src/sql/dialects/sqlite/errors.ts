@@ -28,6 +28,8 @@ export const classify: Sessions["classify"] = ({ errcode, code, message: text },
   if (typeof errcode !== "number") return undefined
   const failure = { code: String(errcode), message }
   if (message.includes(inexactSignal)) return { ...failure, kind: "inexact" }
+  if (/^no such (?:table|column):|^table .* has no column named /s.test(message)) return { ...failure, kind: "missing" }
+  if (errcode === 14) failure.message += ". Check that its directory exists, and that this user may write there."
   // ON DELETE RESTRICT fails as a trigger does.
   const kind = kinds[errcode] ?? primaryKinds[errcode & 0xff] ??
     (message.startsWith("FOREIGN KEY") ? "foreignKey" : "other")
