@@ -9,11 +9,14 @@ const root = fileURLToPath(new URL("..", import.meta.url))
 const pages = ["README.md", ...readdirSync(join(root, "docs")).map((name) => `docs/${name}`)]
   .filter((page) => page.endsWith(".md") && existsSync(join(root, page)))
 
-/** A page's `ts` blocks as one module. Every other line is left blank, so that errors have the page's line numbers. */
+/**
+ * A page's `ts` blocks as one module. Every other line is left blank, so that errors have the page's line numbers.
+ * A block with a file's name after `ts` is left to test/package, which builds a project of those.
+ */
 const moduleOf = (markdown: string): string => {
   let open: { readonly fence: string; readonly isCode: boolean } | undefined
   const lines = markdown.split(/\r?\n/).map((line) => {
-    const [, fence, language] = /^\s*(`{3,})(\w*)\s*$/.exec(line) ?? []
+    const [, fence, language] = /^\s*(`{3,})(.*?)\s*$/.exec(line) ?? []
     if (open === undefined) open = fence === undefined ? undefined : { fence, isCode: language === "ts" }
     else if (fence === open.fence && language === "") open = undefined
     else if (open.isCode) return line

@@ -25,12 +25,13 @@ const env = {
 export const run = (
   cwd: string,
   [command, ...args]: ReadonlyArray<string>,
+  variables?: Readonly<Record<string, string>>,
 ): Promise<string> =>
   new Promise((resolve, reject) => {
     execFile(
       command,
       args,
-      { cwd, env, maxBuffer: Infinity },
+      { cwd, env: { ...env, ...variables }, maxBuffer: Infinity },
       (error, stdout) => {
         if (error) reject(new Error(error.message + stdout))
         else resolve(stdout)
@@ -51,13 +52,15 @@ export const write = (
   }
 }
 
-/** Makes a user's project, with the package from `source`, Effect and the SQLite driver. */
+/** Makes a user's project, with the package from `source`, Effect, the SQLite driver and `more` of Effect's packages. */
 export const install = (
   directory: string,
   source: string,
+  more: ReadonlyArray<string> = [],
 ): Promise<unknown> => {
-  const peers = ["effect", "@effect/sql-sqlite-node"]
-    .map((name) => `${name}@${readJson(checkout, "node_modules", name, "package.json").version}`)
+  // Effect's packages share one version.
+  const { version } = readJson(checkout, "node_modules/effect/package.json")
+  const peers = ["effect", "@effect/sql-sqlite-node", ...more].map((name) => `${name}@${version}`)
   write(directory, { "package.json": { private: true, type: "module" } })
   return run(directory, [
     "npm",
