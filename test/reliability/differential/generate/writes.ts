@@ -96,7 +96,8 @@ const upsert = (source: Source, table: Table): Insert => {
   const on = dice.maybe(0.6, () => dice.pick(table.unique)?.fields)
   const isBatch = dice.chance(0.5)
   const rows = newRows(source, table, isBatch ? dice.between(0, 5) : 1).map((row) => {
-    const stored = dice.maybe(0.7, () => storedRow(source, table))
+    const deleted = dice.maybe(0.4, () => dice.pick(visibleRows(source.world, table.name, "onlyDeleted")))
+    const stored = deleted ?? dice.maybe(0.7, () => storedRow(source, table))
     return stored ? { ...row, ...project(stored, on && dice.chance(0.7) ? on : [...table.key, ...on ?? []]) } : row
   })
   const free = dataFields(table).filter(({ name }) => !on?.includes(name))
