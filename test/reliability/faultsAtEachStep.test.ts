@@ -6,7 +6,9 @@ import { Buffer } from "node:buffer"
 import { expect, it } from "vitest"
 import { outcomes, serverLayer } from "../runtime/connection/fixtures.ts"
 import { type Database, eachDatabase } from "../support/databases.ts"
+import { isBehindPooler, launchPgbouncer } from "../support/pooler.ts"
 import { proxyTo } from "../support/proxy.ts"
+import { findProgram } from "../support/servers.ts"
 
 const Items = Entity.make(Schema.Struct({ id: Schema.Int, stock: Schema.Int }), { table: "items" })
 const Audited = Items.pipe(Audit.track())
@@ -90,6 +92,27 @@ eachDatabase("a connection that breaks at any step", (db) => {
     db.test(`of ${name} leaves no doubt`, [Items], function* () {
       const seen = [...yield* atEachStep(db, call)]
       expect(seen.filter((outcome) => !outcome.endsWith("done, 0 added"))).toEqual(certain)
+    })
+  }
+
+  if (db.name === "pg" && !isBehindPooler(db) && findProgram("pgbouncer") !== undefined) {
+    db.test("behind PgBouncer is as much in doubt, though that answers with an error", [Items], function* () {
+      const proxy = yield* proxyTo(db.url)
+      const pooler = yield* Effect.acquireRelease(
+        Effect.sync(() => launchPgbouncer(proxy.url)),
+        ({ stop }) => Effect.promise(stop),
+      )
+      const url = new URL(yield* Effect.promise(() => pooler.url))
+      url.searchParams.set("pgbouncer", "true")
+      const errorOf = <A, E>(call: Effect.Effect<A, E, ConnProvider>) =>
+        Effect.flip(Effect.provide(call, serverLayer(db, { url: url.href })))
+
+      proxy.lose("reply", (message) => message.includes("COMMIT"))
+      const error = yield* errorOf(ConnProvider.withTransaction(add(1, 1)))
+      expect([error, yield* stock]).toMatchObject([{ _tag: "ConnectionLost", outcomeUnknown: true }, 1])
+      // Its refusals of a login have the same code.
+      url.password = "wrong"
+      expect((yield* errorOf(stock))._tag).toBe("DatabaseError")
     })
   }
 

@@ -28,6 +28,16 @@ const kinds: Readonly<Record<string, Failure["kind"]>> = {
 /** The classes of SQLSTATE whose messages name objects, and never values. */
 const harmless = /^(?:08|0A|23|25|28|2B|3D|3F|40|42|53|55|57)/
 
+/** By SQLSTATE, and by message for PgBouncer, which gives nearly all its errors one code. */
+const refusesLogin = (code: string, message: string): boolean =>
+  code === "08P01"
+    ? /authentication failed|no such |unsupported |required|not allowed|rejected/.test(message)
+    : /^(?:0A|22|28|3D|42|55)/.test(code)
+
+/** The last words of a server that panics, or of a pooler that has lost its server. A commit may have gone through. */
+const endsSession = ({ severity, severityUnlocalized = severity }: Readonly<Record<string, unknown>>): boolean =>
+  severityUnlocalized === "FATAL" || severityUnlocalized === "PANIC"
+
 /** From `Key (a, "b c")=(…)`. Only the names are read. */
 const keyColumns = (detail: string | undefined): Array<string> | undefined =>
   detail?.match(/^[^(]*\(((?:"(?:[^"]|"")*"|\w+|, )+)\)=\(/)?.[1].match(/"(?:[^"]|"")*"|\w+/g)
@@ -46,7 +56,8 @@ export const classify: Sessions["classify"] = (native) => {
   const message = String(native.message)
   if (code === "26000") return { kind: "other", code, message: `${withoutValues(message)}. ${poolerHint}` }
   const column = textOf(native.column)
-  const kind = kinds[code] ?? (code.startsWith("08") && code !== "08P01" ? "connection" : "other")
+  const lost = endsSession(native) ? !refusesLogin(code, message) : code.startsWith("08") && code !== "08P01"
+  const kind = kinds[code] ?? (lost ? "connection" : "other")
   // For a row that others still refer to, the error's own table and key are not the ones that were written.
   const referenced = /^update or delete on table "(.*)" violates /s.exec(message)?.[1]
   return {
