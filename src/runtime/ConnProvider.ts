@@ -24,14 +24,14 @@ import {
 } from "../model/errors.ts"
 import { quoteAll } from "../model/internal/failure.ts"
 import { failureOf } from "./connection/classify.ts"
-import { databaseOf, reserve } from "./connection/database.ts"
+import { databaseOf, reserve, withTimeouts } from "./connection/database.ts"
 import { unguarded } from "./connection/guard.ts"
 import { boundTo, contextOf, pooledLayer, providerLayer } from "./connection/layers.ts"
 import { lease } from "./connection/lease.ts"
 import { withLevel } from "./connection/levels.ts"
 import { open, type Transaction } from "./connection/open.ts"
 import { inquire } from "./connection/patience.ts"
-import { ConnProvider, type Level, type Provider, ProviderTypeId } from "./connection/provider.ts"
+import { ConnProvider, type Level, type Provider, ProviderTypeId, type Timeouts } from "./connection/provider.ts"
 import { type Modes, modesError, transaction as transact } from "./connection/transaction.ts"
 import { type ReplicaOptions, replicatedLayer } from "./replicas/layer.ts"
 import type { ReplicaState } from "./replicas/replica.ts"
@@ -48,6 +48,21 @@ const ambientLevel = (sql: SqlClient): Effect.Effect<Level | undefined> =>
 
 /** A connection from the client's pool for each statement or transaction. The driver Layers provide it. */
 export const pooled: Layer.Layer<ConnProvider, ConnectionError, SqlClient> = pooledLayer()
+
+/**
+ * As `pooled`, with limits of its own: for a client that you built, or for calls that need others than the rest.
+ *
+ * @example
+ * ```ts
+ * report.pipe(Effect.provide(ConnProvider.pooledWith({ statementTimeout: "5 minutes" })))
+ * ```
+ */
+export const pooledWith = (
+  timeouts: Pick<Timeouts, "statementTimeout" | "acquireTimeout">,
+): Layer.Layer<ConnProvider, ConnectionError, SqlClient> =>
+  providerLayer((sql) =>
+    Effect.map(databaseOf(sql), (database) => ({ ...withTimeouts(database, timeouts), bound: undefined }))
+  )
 
 /** One connection, taken on first use and returned when the Layer's scope closes. Inside a transaction, that one's. */
 export const pinned: Layer.Layer<ConnProvider, ConnectionError, SqlClient> = providerLayer(

@@ -36,6 +36,20 @@ export const reserve = (
   scope: Scope.Scope,
 ): Effect.Effect<Connection, SqlError> => acquiring(database, Scope.provide(database.sql.reserve, scope))
 
+const borrowerOf = (database: Pick<Database, "sql" | "gate" | "acquireTimeout">): Borrower => {
+  const { sql, gate, acquireTimeout } = database
+  const lend: Borrower = acquireTimeout === undefined
+    ? internalsOf(sql).borrow
+    : (use) => Effect.scopedWith((scope) => Effect.flatMap(reserve(database, scope), use))
+  return gate === undefined ? lend : (use) => gate.pass(lend(use))
+}
+
+/** The same database, with those of the limits that are given in place of its own. */
+export const withTimeouts = (database: Database, timeouts: Timeouts): Database => {
+  const { statementTimeout = database.statementTimeout, acquireTimeout = database.acquireTimeout } = timeouts
+  return { ...database, statementTimeout, acquireTimeout, borrow: borrowerOf({ ...database, acquireTimeout }) }
+}
+
 /** Asking WebCrypto for 16 bytes costs as much as asking for thousands. */
 const bufferedRandom = (): SecureRandom.SecureRandom["Service"] => {
   let [buffer, used]: [Uint8Array, number] = [new Uint8Array(), 0]
@@ -74,11 +88,8 @@ export const databaseOf = Effect.fnUntraced(function* (
     { onFailure: asConnectionError(found.success), onSuccess: ([row]) => probe.refine(row) },
   )
   yield* Effect.mapError(rollBackFailedBegins(sql, connection), asConnectionError(dialect))
-  const { borrow, spanAttributes } = internalsOf(sql)
+  const { spanAttributes } = internalsOf(sql)
   const gate = shutdownTimeout === undefined ? undefined : new Gate(sql, shutdownTimeout)
-  const lend: Borrower = acquireTimeout === undefined
-    ? borrow
-    : (use) => Effect.scopedWith((scope) => Effect.flatMap(reserve(database, scope), use))
   const database: Database = {
     sql,
     dialect,
@@ -86,7 +97,7 @@ export const databaseOf = Effect.fnUntraced(function* (
     acquireTimeout,
     pooler,
     gate,
-    borrow: gate === undefined ? lend : (use) => gate.pass(lend(use)),
+    borrow: borrowerOf({ sql, gate, acquireTimeout }),
     spanAttributes,
     listeners: [...yield* listenersFromEnvironment, ...listeners],
     random: bufferedRandom(),

@@ -68,6 +68,17 @@ eachDatabase("failures of the database", (db) => {
     expect(yield* ids).toEqual([1])
   })
 
+  db.test("pooledWith puts limits on a client that has none", [Items], function* () {
+    const impatient = using(ConnProvider.pooledWith({ acquireTimeout: 20 }))
+    const work = Effect.andThen(ConnProvider.begin, impatient(outcomes(ids, withTransaction(ids))))
+    const client = Layer.provideMerge(ConnProvider.pooled, db.clientLayer({ maxConnections: 1 }))
+    expect(yield* work.pipe(Effect.scoped, using(client))).toEqual(["Timeout", "Timeout"])
+    if (db.name === "sqlite") return
+    expect(yield* outcome(sleep(db, 120)).pipe(using(ConnProvider.pooledWith({ statementTimeout: 50 })))).toBe(
+      "Timeout",
+    )
+  })
+
   if (db.name === "sqlite") {
     db.test("BEGIN finds the file locked", [Items], function* () {
       const other = yield* Layer.build(Layer.fresh(db.layer()))
