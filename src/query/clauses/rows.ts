@@ -11,7 +11,8 @@ import type { FieldsOf, InScope, Narrowed, NarrowingStep, NeedsOf, Step } from "
 
 // The clauses that choose which rows a query yields, and in what order.
 
-type KnownFields<Pairs, Root> = [Pairs] extends [FilterPairs<FieldsOf<Root>>] ? unknown
+type KnownFields<Pairs, Root> = [Pairs] extends [never] ? unknown
+  : [Pairs] extends [FilterPairs<FieldsOf<Root>>] ? unknown
   : { readonly "Unknown field, or a value of the wrong type": Exclude<Pairs, FilterPairs<FieldsOf<Root>>> }
 
 /**
