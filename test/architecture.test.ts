@@ -76,12 +76,9 @@ describe("package.json and deno.json", () => {
       module: source.replace(/^\.\/src\/(.*)\.ts$/, "./dist/modules/$1.js"),
       default: source.replace(/^\.\/src\/(.*)\.ts$/, "./dist/$1.js"),
     }])
-    expect(npm.exports).toEqual({
-      ...Object.fromEntries(entries),
-      // No code: only a path for the types that TypeScript writes into a user's declaration files.
-      "./internal/*": { types: "./dist/modules/*.d.ts" },
-      "./package.json": "./package.json",
-    })
+    // These hold no code, and types/api.test.ts checks them.
+    const withCode = Object.entries(npm.exports).filter(([entry]) => !entry.startsWith("./types/"))
+    expect(withCode).toEqual([...entries, ["./package.json", "./package.json"]])
   })
 
   it("give the same version, and let Deno find the package by its npm name", () => {

@@ -26,6 +26,8 @@ export type {
   Derived,
   FieldsOf,
   InScope,
+  Narrowed,
+  NarrowingStep,
   NeedsOf,
   NullWithOf,
   NumberOperand,
@@ -35,6 +37,7 @@ export type {
   ValueOf,
 } from "../query/internal/typeLevel.ts"
 export type { Isolation } from "../sql/dialects/Dialect.ts"
+export type { Removal } from "../sql/internal/patch.ts"
 export type { StatementError } from "./connection/classify.ts"
 export type { Outcome } from "./connection/listeners.ts"
 export type { Timeouts } from "./connection/provider.ts"
