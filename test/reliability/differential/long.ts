@@ -9,7 +9,7 @@ import { scratchDatabase } from "./scratch.ts"
 import { endingOf, shares } from "./tally.ts"
 
 const casesPerSeed = 200
-const lanes = 4
+const lanes = 2
 
 const { values: options } = parseArgs({
   options: { seeds: { type: "string", default: "1-500" }, databases: { type: "string" } },
@@ -31,15 +31,16 @@ const excuses: Array<string> = []
 let disagreements = 0
 let nextSeed = Number(first)
 
+const connect = Effect.forEach(
+  databases,
+  ({ name, server }) =>
+    server === undefined
+      ? Effect.die(noMariadb)
+      : Effect.map(Layer.build(scratchDatabase(name, server)), (context) => ({ name, context })),
+)
+
 /** Takes seeds until none is left, on databases of its own. */
-const lane = Effect.gen(function* () {
-  const targets = yield* Effect.forEach(
-    databases,
-    ({ name, server }) =>
-      server === undefined
-        ? Effect.die(noMariadb)
-        : Effect.map(Layer.build(scratchDatabase(name, server)), (context) => ({ name, context })),
-  )
+const lane = Effect.fnUntraced(function* (targets: Effect.Success<typeof connect>) {
   while (nextSeed <= Number(last)) {
     const generated = scenario(nextSeed++, casesPerSeed)
     const results = yield* Effect.forEach(
@@ -56,9 +57,13 @@ const lane = Effect.gen(function* () {
     }
     if (generated.seed % 10 === 0) console.log(`Seed ${generated.seed} is done.\n`)
   }
-}).pipe(Effect.scoped)
+})
 
-await Effect.runPromise(Effect.replicateEffect(lane, lanes, { concurrency: "unbounded" })).finally(stop)
+await Effect.replicateEffect(connect, lanes).pipe(
+  Effect.flatMap((all) => Effect.forEach(all, lane, { concurrency: "unbounded" })),
+  Effect.scoped,
+  Effect.runPromise,
+).finally(stop)
 
 print("How the cases end", endings, endings.length)
 print("Errors that docs/databases.md allows in place of the model's answer", excuses, endings.length)
