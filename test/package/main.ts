@@ -25,10 +25,7 @@ const tarball = join(outside, `effect-record-${version}.tgz`)
 const packing = run(checkout, ["npm", "pack", "--pack-destination", outside])
 
 const entryPoints = Object.keys(exports)
-  .filter((entry) =>
-    !["./pg", "./mysql", "./package.json"].includes(entry) &&
-    !entry.startsWith("./types/")
-  )
+  .filter((entry) => !["./pg", "./mysql", "./package.json"].includes(entry) && !entry.startsWith("./types/"))
   .map((entry) => `effect-record${entry.slice(1)}`)
 
 const [, example] = /```ts\n(.*?)```/s.exec(
@@ -212,17 +209,9 @@ describeInstall("pack", () => packing.then(() => tarball))
 it("docs/getting-started.md leads from an empty folder to a service", async (test) => {
   const project = join(outside, "getting-started")
   await packing
-  await install(project, tarball, [
-    "@effect/platform-node",
-    "@effect/sql-pg",
-    "@effect/sql-mysql2",
-    "@effect/vitest",
-  ])
+  await install(project, tarball, ["@effect/platform-node", "@effect/sql-pg", "@effect/sql-mysql2", "@effect/vitest"])
   const page = readFileSync(join(checkout, "docs/getting-started.md"), "utf8")
-  const blocks = Array.from(
-    page.matchAll(/```ts src\/(\S+)\n(.*?)```/gs),
-    ([, name, code]) => [name, code],
-  )
+  const blocks = Array.from(page.matchAll(/```ts src\/(\S+)\n(.*?)```/gs), ([, name, code]) => [name, code])
   write(join(project, "src"), Object.fromEntries(blocks))
   write(project, { "tsconfig.json": /```json\n(.*?)```/s.exec(page)![1] })
 
@@ -232,37 +221,19 @@ it("docs/getting-started.md leads from an empty folder to a service", async (tes
 
   const variables = { DATABASE_URL: "sqlite:app.db", PORT: "0" }
   for (const [, args] of page.matchAll(/^npx effect-record (.*)/gm)) {
-    await run(
-      project,
-      ["node_modules/.bin/effect-record", ...args.split(" ")],
-      variables,
-    )
+    await run(project, ["node_modules/.bin/effect-record", ...args.split(" ")], variables)
   }
-  assert.match(
-    await run(project, ["node", "src/seed.ts"], variables),
-    /title: 'Notes'/,
-  )
-  assert.match(
-    await run(project, ["node_modules/.bin/vitest", "run"]),
-    /1 passed/,
-  )
+  assert.match(await run(project, ["node", "src/seed.ts"], variables), /title: 'Notes'/)
+  assert.match(await run(project, ["node_modules/.bin/vitest", "run"]), /1 passed/)
 
-  const server = spawn(process.execPath, ["src/server.ts"], {
-    cwd: project,
-    env: variables,
-  })
+  const server = spawn(process.execPath, ["src/server.ts"], { cwd: project, env: variables })
   test.after(() => server.kill())
   let log = ""
-  for await (
-    const chunk of server.stdout.iterator({ destroyOnReturn: false })
-  ) {
+  for await (const chunk of server.stdout.iterator({ destroyOnReturn: false })) {
     if (/http:\S+\s/.test(log += chunk)) break
   }
   const response = await fetch(`${/http:\S+/.exec(log)}/books?search=notes`)
-  assert.partialDeepStrictEqual(await response.json(), {
-    records: [{ title: "Notes", version: 1 }],
-    total: 1,
-  })
+  assert.partialDeepStrictEqual(await response.json(), { records: [{ title: "Notes", version: 1 }], total: 1 })
 })
 
 if (options.git) {
