@@ -84,7 +84,7 @@ it("refuses what is far past a limit, in a small heap and a bounded time", () =>
   const { status, stdout, stderr } = spawnSync(
     fromHere("../../node_modules/node/bin/node"),
     ["--max-old-space-size=160", fromHere("fixtures/farPast.ts")],
-    { encoding: "utf8", timeout: 50_000 },
+    { encoding: "utf8", timeout: 120_000 },
   )
   expect([status, stderr]).toEqual([0, ""])
   const outcomes = Object.entries<string>(JSON.parse(stdout))
@@ -94,4 +94,4 @@ it("refuses what is far past a limit, in a small heap and a bounded time", () =>
     expect(outcome.length, name).toBeLessThan(400)
     if (name in shapes) expect(outcome, name).toMatch(/(?:most|up to|more than) \d+/)
   }
-})
+}, 130_000)

@@ -8,7 +8,7 @@ import { loadEntities, loadEntity } from "../entities.ts"
 import { mistake, withoutPasswords } from "../errors.ts"
 import { Settings } from "../settings.ts"
 import { outcomeOf, planFor, sqlOf } from "../statements.ts"
-import { askChild } from "./apart.ts"
+import { childAsker } from "./apart.ts"
 import * as Sources from "./code/sources.ts"
 import { describe } from "./describe.ts"
 import { explain, type Page } from "./manual.ts"
@@ -57,7 +57,7 @@ export const handlers = (project: Project) => {
       duration: Duration.seconds(seconds),
       orElse: () => answer(mistake(`The query was stopped after ${seconds} seconds. Narrow it, or raise --timeout.`)),
     })
-  const isSqlite = sqliteFileOf(settings.url ?? "") !== undefined
+  const rowsFor = sqliteFileOf(settings.url ?? "") === undefined ? runQuery(project) : childAsker()
 
   return tools.toLayer({
     explain: ({ topic }) => {
@@ -89,6 +89,6 @@ export const handlers = (project: Project) => {
         return statements.join("\n")
       })),
 
-    run_query: (request) => inTime(isSqlite ? askChild(request) : runQuery(project)(request)),
+    run_query: (request) => inTime(rowsFor(request)),
   })
 }
