@@ -93,9 +93,13 @@ export const renderUpdate = (
     const computed = set.filter(({ node }) => node._tag !== "Value")
     const assignments = [
       ...renderAssignments(c, set.filter(({ node }) => node._tag === "Value")),
-      ...computed.map(({ field }, at) => ({
+      ...computed.map(({ field, node }, at) => ({
         column: c.dialect.quote(field.column),
-        sql: `_new.c${definition.primaryKey.length + at}`,
+        sql: c.dialect.assigned(
+          { sql: `_new.c${definition.primaryKey.length + at}`, type: node.codec.type },
+          field.codec.type,
+          c.bind,
+        ),
       })),
     ]
     return `UPDATE ${joinedToNew(c, definition, target, computed.map(({ node }) => node))} SET ${

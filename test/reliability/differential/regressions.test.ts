@@ -71,6 +71,8 @@ eachDatabase("disagreements", (db) => {
     for (const label of ["1", "happy ", "HAPPY"]) {
       yield* Repo.update(Things, 1, { label })
       expect([yield* tagOf(set("mood")), yield* tagOf(set("plan"))]).toEqual(["ValidationError", "ValidationError"])
+      const swap = (field: string) => Repo.update(Things, 1, { [field]: t.label, label: t.mood })
+      expect(yield* tagOf(swap("mood"))).toBe("ValidationError")
     }
   })
 
