@@ -92,6 +92,12 @@ eachDatabase("disagreements", (db) => {
     expect([ratio, yield* Repo.count(Things, { ratio })]).toEqual([0.7, 1])
   })
 
+  db.test("large floats have a mean", [Things], function* () {
+    yield* Repo.insertMany(Things, [{ id: 0 }, { id: 2 }])
+    const mean = Query.from(Things).pipe(Query.select(Expr.avg(Expr.mul(t.id, 1e300))))
+    expect([yield* Repo.one(mean), yield* Repo.one(mean, { id: 1 })]).toEqual([1e300, null])
+  })
+
   db.test("a distinct query can be ordered by a list test that is written twice", [Things], function* () {
     yield* Repo.insertMany(Things, [{ id: 1 }, { id: 2 }, { id: 3 }])
     const size = () => Expr.case([[Filter.in(t.id, [1, 2]), "small"]], "large")

@@ -46,6 +46,8 @@ export const expressions = (foldsUnicode: boolean): Expressions => ({
   },
 
   aggregate: (name, { sql, type }, over, result) => {
+    // AVG of floats also adds up their squares, which overflow long before the mean does.
+    if (name === "avg" && type.kind === "float") return `(SUM(CAST(${sql} AS float8))${over} / COUNT(${sql})${over})`
     if (name === "sum" || name === "avg") {
       const total = `${name.toUpperCase()}(${result.kind === "float" ? `CAST(${sql} AS float8)` : sql})${over}`
       return `CAST(${total} AS ${wideType(result)})`
