@@ -94,7 +94,9 @@ const soak = (name: DatabaseName, url: string) =>
       samples.push(liveMegabytes())
       const resident = Math.round(process.memoryUsage.rss() / 2 ** 20)
       console.log(
-        `${name}: ${tenth + 1}00,000 operations, ${samples[tenth].toFixed(1)} MB live, ${resident} MB resident`,
+        `${name}: ${((tenth + 1) * 100_000).toLocaleString("en")} operations, ${
+          samples[tenth].toFixed(1)
+        } MB live, ${resident} MB resident`,
       )
     }
     if (samples[9] - samples[1] > allowedGrowth) {
