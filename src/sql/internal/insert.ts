@@ -32,11 +32,20 @@ export interface Insert {
 
 export const incoming = (field: Field): Node => ({ _tag: "Incoming", args: [], codec: field.codec, field })
 
+/** MariaDB keeps a long incoming value in the buffer that an assignment to its column then writes over. */
+const readsLongIncoming = (node: Node, field: Field): boolean =>
+  ["text", "bytes", "json"].includes(field.codec.type.kind) &&
+  Nodes.contains(node, (each) => each._tag === "Incoming" && each.field === field)
+
 /** An order in which no assignment reads a column that an earlier one has set, if there is one. */
 export const readersFirst = (assignments: ReadonlyArray<Assignment>): Array<Assignment> | undefined => {
   const [ordered, waiting]: [Array<Assignment>, Array<Assignment>] = [[], [...assignments]]
   while (waiting.length > 0) {
-    const next = waiting.findIndex((each) => !waiting.some((other) => other !== each && reads(other.node, each.field)))
+    const next = waiting.findIndex((each) =>
+      !waiting.some((other) =>
+        other !== each && (reads(other.node, each.field) || readsLongIncoming(other.node, each.field))
+      )
+    )
     if (next === -1) return undefined
     ordered.push(...waiting.splice(next, 1))
   }

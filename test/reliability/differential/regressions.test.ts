@@ -42,6 +42,10 @@ const tree = (onDelete: "cascade" | "set null") => {
   return Nodes
 }
 
+const Documents = Entity.make(
+  Schema.Struct({ id: Schema.Int, body: Column.Json(Schema.Unknown), found: Schema.NullOr(Schema.Int) }),
+  { table: "documents" },
+)
 const Counted = Entity.make(Schema.Struct({ id: Schema.Int }), { table: "counted", generated: { id: "increment" } })
 const Owned = Entity.make(Schema.Struct({ id: Schema.Int, org: Schema.String }), { table: "owned", tenant: "org" })
 
@@ -96,6 +100,17 @@ eachDatabase("disagreements", (db) => {
     yield* Repo.insertMany(Things, [{ id: 0 }, { id: 2 }])
     const mean = Query.from(Things).pipe(Query.select(Expr.avg(Expr.mul(t.id, 1e300))))
     expect([yield* Repo.one(mean), yield* Repo.one(mean, { id: 1 })]).toEqual([1e300, null])
+  })
+
+  db.test("an upsert reads the incoming value of a long field that it also sets", [Documents], function* () {
+    const row = { id: 1, body: { a: -2.5, my_key: 1, myKey: 2 }, found: 7 }
+    yield* Repo.insert(Documents, row)
+    const found = Expr.jsonPath(Expr.incoming(Documents.columns.body), ["myKey"], Schema.Int)
+    expect(yield* Repo.upsert(Documents, row, { update: { body: "other", found } })).toEqual({
+      id: 1,
+      body: "other",
+      found: 2,
+    })
   })
 
   db.test("a distinct query can be ordered by a list test that is written twice", [Things], function* () {
