@@ -13,7 +13,7 @@ import { InvalidDefinition, type NotFound, type WriteError } from "../model/erro
 import type { Select } from "../model/internal/ast.ts"
 import { type Action, maintainedFields, type WriteObserver } from "../model/internal/definition.ts"
 import { EntityTypeId, observe } from "../model/internal/entity.ts"
-import { about, invalid } from "../model/internal/failure.ts"
+import { about, invalid, strayOption } from "../model/internal/failure.ts"
 import { type HashedField, isHashed } from "../model/internal/hashed.ts"
 import type { Simplify } from "../model/internal/typeLevel.ts"
 import type { CursorPage, Items, Page } from "../query/Page.ts"
@@ -87,6 +87,8 @@ export const track = <const Excluded extends string = never, const Masked extend
   const wrong = (problem: string): never => {
     throw new InvalidDefinition(about(definition.name, problem))
   }
+  const problem = strayOption(options, ["exclude", "mask"])
+  if (problem !== undefined) wrong(problem)
   if (findTrail(definition)) wrong("it is audited already.")
   const [excluded, masked] = [options.exclude ?? [], options.mask ?? []].map((names) =>
     names.map((name) => {

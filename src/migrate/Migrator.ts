@@ -7,6 +7,7 @@
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import { InvalidQuery, type WriteError } from "../model/errors.ts"
+import { strayOption } from "../model/internal/failure.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { InvalidMigration, MigrationConflict, type MigrationFailed } from "./migrations/errors.ts"
 import { type Migration, pathOf, readMigrations, readMigrationsIfAny } from "./migrations/files.ts"
@@ -61,6 +62,9 @@ type Choice = (
 ) => Effect.Effect<ReadonlyArray<Migration>, Error>
 
 const migrate = Effect.fnUntraced(function* (direction: Direction, options: RunOptions, choose: Choice) {
+  const known = ["dir", "lockTimeout", "dryRun", "allowMissing", "onDone", ...direction === "down" ? ["steps"] : []]
+  const problem = strayOption(options, known)
+  if (problem !== undefined) return yield* new InvalidQuery({ message: `Migrator.${direction}: ${problem}` })
   const migrations = yield* readMigrations(pathOf(options.dir))
   const runs: Array<Run> = []
   // All are prepared first, so that a file which cannot run stops the whole list.

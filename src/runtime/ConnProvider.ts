@@ -22,7 +22,7 @@ import {
   Timeout,
   type TransactionError,
 } from "../model/errors.ts"
-import { quoteAll } from "../model/internal/failure.ts"
+import { strayOption } from "../model/internal/failure.ts"
 import { failureOf } from "./connection/classify.ts"
 import { databaseOf, reserve, withTimeouts } from "./connection/database.ts"
 import { unguarded } from "./connection/guard.ts"
@@ -213,11 +213,10 @@ const optionNames: ReadonlyArray<string> = ["isolation", "readOnly", "timeout", 
 const hasOptions = (value: unknown): value is TransactionOptions =>
   Predicate.isObject(value) && optionNames.some((name) => name in value)
 
-const strayOption = (options: TransactionOptions): InvalidQuery | undefined => {
-  const stray = Object.keys(options).find((name) => !optionNames.includes(name))
-  return stray === undefined ? undefined : new InvalidQuery({
-    message: `A transaction has no option "${stray}". The options are ${quoteAll(optionNames)}. If this is an ` +
-      "argument of Effect.fn, write withTransaction({}).",
+const optionsError = (options: TransactionOptions): InvalidQuery | undefined => {
+  const problem = strayOption(options, optionNames)
+  return problem === undefined ? undefined : new InvalidQuery({
+    message: `withTransaction: ${problem} If this is an argument of Effect.fn, write withTransaction({}).`,
   })
 }
 
@@ -226,7 +225,7 @@ const backoff = Schedule.jittered(Schedule.min([Schedule.exponential("5 millis")
 const withOptions = <A, E, R>(provider: Provider, effect: Effect.Effect<A, E, R>, options: TransactionOptions) =>
   withLevel(provider, (level): Effect.Effect<A, E | TransactionError | InvalidQuery, R> => {
     const { timeout, retry } = options
-    const refused = strayOption(options) ?? modesError(level, options)
+    const refused = optionsError(options) ?? modesError(level, options)
     if (refused !== undefined) return Effect.fail(refused)
     // Inside the transaction, so that a timeout can never hide a commit.
     const timed: Effect.Effect<A, E | Timeout, R> = timeout === undefined ? effect : Effect.timeoutOrElse(effect, {

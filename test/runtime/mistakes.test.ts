@@ -1,6 +1,8 @@
 import { it } from "@effect/vitest"
 import { ConfigProvider, Effect, Layer, Schema } from "effect"
 import { Column, ConnProvider, Ddl, Entity, Query, Relation, Repo } from "effect-record"
+import { Audit } from "effect-record/audit"
+import { Migrator } from "effect-record/migrate"
 import * as Sqlite from "effect-record/sqlite"
 import { expect } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
@@ -39,6 +41,12 @@ it("an entity names a field that is not a schema", () => {
   expect(() => Entity.make(Schema.Struct(fields), { table: "t" })).toThrow(`t: "name" is not a schema.`)
 })
 
+it("Audit.track refuses a misspelt option, which would leave a field unmasked", () => {
+  expect(() => Audit.track(unchecked({ masks: ["text"] }))(unchecked(Notes))).toThrow(
+    `notes: there is no option "masks".`,
+  )
+})
+
 it("a relation refuses a schema in place of an entity", () => {
   expect(() => Relation.hasMany(Notes, unchecked(Note), "id")).toThrow("A relation is between entities")
 })
@@ -73,7 +81,7 @@ eachDatabase("common mistakes", (db) => {
       expect(yield* failureOf(insertThenFail(argument))).toBe("Mine: undone")
     }
     expect(yield* failureOf(insertThenFail({ id: 1, retry: true }))).toMatch(
-      /^InvalidQuery: A transaction has no option "id".*write withTransaction\(\{\}\)/,
+      /^InvalidQuery: withTransaction: there is no option "id".*write withTransaction\(\{\}\)/,
     )
     expect(yield* Repo.count(Notes)).toBe(0)
   })
@@ -90,6 +98,12 @@ eachDatabase("common mistakes", (db) => {
   db.test("a query from a schema says that it needs the entity", [], function* () {
     const query = Query.from(unchecked(Note) as typeof Notes).pipe(Query.where({ id: 1 }))
     expect(yield* failureOf(Repo.all(query))).toContain("InvalidQuery: Query.from takes an entity")
+  })
+
+  db.test("a misspelt dryRun is refused, and does not migrate", [], function* () {
+    for (const migrate of [Migrator.up, Migrator.down]) {
+      expect(yield* failureOf(migrate(unchecked({ dryrun: true })))).toContain(`there is no option "dryrun".`)
+    }
   })
 
   db.test("Ddl says that it takes a list", [], function* () {

@@ -50,3 +50,11 @@ export const attempt = <A>(evaluate: () => A): Result.Result<A, CompileError> =>
 }
 
 export const quoteAll = (names: ReadonlyArray<string>): string => names.map((name) => `"${name}"`).join(", ")
+
+/** What to say of an option that is not known. A misspelt one would be passed over, and with it what it guards. */
+export const strayOption = (options: object | undefined, known: ReadonlyArray<string>): string | undefined => {
+  for (const name in options) {
+    if (!known.includes(name)) return `there is no option "${name}". This call takes ${quoteAll(known)}.`
+  }
+  return undefined
+}

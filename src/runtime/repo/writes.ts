@@ -3,7 +3,7 @@ import * as Diff from "../../model/Diff.ts"
 import type { Entity, InsertOf, KeyOf, PatchOf, Types, WritableOf } from "../../model/Entity.ts"
 import type { DeleteError, NotFound, StaleVersion, ValidationError, WriteError } from "../../model/errors.ts"
 import type { Definition } from "../../model/internal/definition.ts"
-import { invalid, quoteAll } from "../../model/internal/failure.ts"
+import { invalid, strayOption } from "../../model/internal/failure.ts"
 import type { Source } from "../../model/internal/handles.ts"
 import type { Writable } from "../../model/internal/hashed.ts"
 import type { NullOf, Simplify, Where } from "../../model/internal/typeLevel.ts"
@@ -22,14 +22,10 @@ import { updateMany as updateEach } from "../write/updateMany.ts"
 import { get, type VersionOf } from "./reads.ts"
 import type { Read, Returned, Returning, Write } from "./types.ts"
 
-/** A misspelt option would be passed over, and with it the check of a version or the key of an upsert. */
 const entityWith = (entity: unknown, options: object | undefined, known: ReadonlyArray<string>): Definition => {
   const definition = definitionFor(entity)
-  for (const name in options) {
-    if (known.includes(name)) continue
-    invalid(definition.name, `there is no option "${name}". This call takes ${quoteAll(known)}.`)
-  }
-  return definition
+  const problem = strayOption(options, known)
+  return problem === undefined ? definition : invalid(definition.name, problem)
 }
 
 const ofRow = ["version"]
