@@ -25,11 +25,15 @@ const columnsIn = (list: string, written: string | undefined): Array<string> => 
 export const classify: Sessions["classify"] = ({ errcode, code, message: text }, table) => {
   const message = String(text)
   if (code === "ERR_OUT_OF_RANGE") return { kind: "unreadable", code, message: "an integer is too large for a number" }
+  // Told by its words, since Deno gives it no code.
+  if (/^(?:Failed to open database: )?unable to open database file/.test(message)) {
+    const advice = "Check that its directory exists, and that this user may write there."
+    return { kind: "connection", code: "14", message: `${message}. ${advice}` }
+  }
   if (typeof errcode !== "number") return undefined
   const failure = { code: String(errcode), message }
   if (message.includes(inexactSignal)) return { ...failure, kind: "inexact" }
   if (/^no such (?:table|column):|^table .* has no column named /s.test(message)) return { ...failure, kind: "missing" }
-  if (errcode === 14) failure.message += ". Check that its directory exists, and that this user may write there."
   // ON DELETE RESTRICT fails as a trigger does.
   const kind = kinds[errcode] ?? primaryKinds[errcode & 0xff] ??
     (message.startsWith("FOREIGN KEY") ? "foreignKey" : "other")
