@@ -49,7 +49,7 @@ eachDatabase("shutdown", (db) => {
         const pinned = ids.pipe(using(ConnProvider.pinned))
         expect(yield* outcomes(add(4), ids, withTransaction(add(5)), pinned, health(), clientTransaction(addByHand(6))))
           .toEqual([...Array(5).fill("ConnectionLost"), "SqlError"])
-        expect((yield* Effect.flip(add(4))).message).toContain("shut down")
+        expect((yield* Effect.flip(add(4))).message).toMatch(/shut down, and takes no new work\.$/)
         expect(closing.pollUnsafe()).toBeUndefined()
         yield* running.finish
         expect([yield* Fiber.join(closing), yield* shutdown]).toEqual([0, 0])
@@ -86,14 +86,14 @@ eachDatabase("shutdown", (db) => {
   db.test("rolls back what outlasts the timeout", [Items], function* () {
     yield* Effect.gen(function* () {
       const { fiber } = yield* pausedIn((pause) => Effect.flip(withTransaction(Effect.andThen(add(1), pause))))
-      const waiting = yield* Effect.forkChild(outcome(db.name === "sqlite" ? add(2) : sleep(db, 120)), started)
+      const waiting = yield* Effect.forkChild(Effect.flip(db.name === "sqlite" ? add(2) : sleep(db, 120)), started)
       expect(yield* shutdown).toBe(2)
       expect(yield* Fiber.join(fiber)).toMatchObject({
         _tag: "ConnectionLost",
         message: expect.stringContaining("shutdownTimeout"),
       })
-      expect(yield* Fiber.join(waiting)).toBe("ConnectionLost")
-    }).pipe(using(db.layer({ shutdownTimeout: 50 })))
+      expect(yield* Fiber.join(waiting)).toMatchObject({ _tag: "ConnectionLost", outcomeUnknown: true })
+    }).pipe(using(db.layer({ shutdownTimeout: 50, acquireTimeout: "1 minute" })))
     yield* add(1)
     expect(yield* ids).toEqual([1])
   })

@@ -10,6 +10,11 @@ import { disconnection } from "./intercept.ts"
 /** In work that a gate has let in. What it starts in turn, such as a hook after its commit, is no new work. */
 const Admitted = Context.Reference<ReadonlyArray<Gate>>("effect-record/Admitted", { defaultValue: () => [] })
 
+const outlasted = "it has been shut down, and this work outlasted shutdownTimeout."
+
+/** Whether a shutdown stopped the work, as opposed to refusing it. */
+export const wasStopped = ({ reason }: SqlError): boolean => reason.message === outlasted
+
 /** The drivers drop a connection that has not answered a cancellation in this time. */
 const timeToStop = "5 seconds"
 
@@ -17,6 +22,8 @@ const timeToStop = "5 seconds"
 export class Gate {
   closed = false
   private running = 0
+  /** Of those, the ones that are part of another, such as the reservation of a statement's connection. */
+  private parts = 0
   private readonly idle = Latch.makeUnsafe(true)
   private readonly expired = Deferred.makeUnsafe<never, SqlError>()
   private readonly timeout: Duration.Input
@@ -26,7 +33,7 @@ export class Gate {
     this.timeout = timeout
     const { reserve, transactionService, withTransaction } = sql
     const gated: Pick<SqlClient, "reserve" | "withTransaction"> = {
-      reserve: Effect.andThen(Effect.acquireRelease(this.enter, () => this.leave), reserve),
+      reserve: Effect.andThen(Effect.acquireRelease(this.enter, (leave) => leave), reserve),
       withTransaction: (body) =>
         Effect.withFiber(({ context }) => {
           const level = Context.getOrUndefined(context, transactionService)
@@ -39,22 +46,22 @@ export class Gate {
     Object.assign(sql, gated)
   }
 
-  private readonly enter: Effect.Effect<void, SqlError> = Effect.withFiber((fiber) => {
-    if (this.closed && !fiber.getRef(Admitted).includes(this)) {
-      return Effect.fail(disconnection("it has been shut down, and takes no new work."))
-    }
+  /** Gives the way out. */
+  private readonly enter: Effect.Effect<Effect.Effect<void>, SqlError> = Effect.withFiber((fiber) => {
+    const isPart = fiber.getRef(Admitted).includes(this)
+    if (this.closed && !isPart) return Effect.fail(disconnection("it has been shut down, and takes no new work."))
     this.running++
+    if (isPart) this.parts++
     this.idle.closeUnsafe()
-    return Effect.void
-  })
-
-  private readonly leave: Effect.Effect<void> = Effect.sync(() => {
-    if (--this.running === 0) this.idle.openUnsafe()
+    return Effect.succeed(Effect.sync(() => {
+      if (isPart) this.parts--
+      if (--this.running === 0) this.idle.openUnsafe()
+    }))
   })
 
   private admit<A, E, R>(work: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> {
     const admitted = Effect.updateService(work, Admitted, (gates) => gates.includes(this) ? gates : [...gates, this])
-    return Effect.acquireUseRelease(this.enter, () => admitted, () => this.leave)
+    return Effect.acquireUseRelease(this.enter, () => admitted, (leave) => leave)
   }
 
   private stoppable<A, E, R>(work: Effect.Effect<A, E, R>): Effect.Effect<A, E | SqlError, R> {
@@ -71,9 +78,9 @@ export class Gate {
     this.closed = true
     if (this.running === 0 || Deferred.isDoneUnsafe(this.expired)) return 0
     yield* Effect.timeoutOption(this.idle.await, this.timeout)
-    const unfinished = this.running
-    if (unfinished === 0) return 0
-    yield* Deferred.fail(this.expired, disconnection("it has been shut down, and this work outlasted shutdownTimeout."))
+    if (this.running === 0) return 0
+    const unfinished = Math.max(this.running - this.parts, 1)
+    yield* Deferred.fail(this.expired, disconnection(outlasted))
     yield* Effect.timeoutOption(this.idle.await, timeToStop)
     return unfinished
   })

@@ -17,6 +17,7 @@ import {
 } from "./classify.ts"
 import { inDoubt } from "./doubt.ts"
 import { recordOf } from "./driverInternals.ts"
+import { wasStopped } from "./gate.ts"
 import { guardOf } from "./guard.ts"
 import { isEnclosed, wasSent } from "./lease.ts"
 import { inTurn, levelIn } from "./levels.ts"
@@ -149,8 +150,11 @@ export const runStatement = <A>(
           ? run
           : Effect.provideService(run, transactionService, level)
       })
-    const typed = Effect.catch(routed, (raised) =>
-      Effect.fail(isSqlError(raised) ? statementError(failureOf(provider.dialect, raised), raised, statement) : raised))
+    const typed = Effect.catch(routed, (raised) => {
+      if (!isSqlError(raised)) return Effect.fail(raised)
+      const error = statementError(failureOf(provider.dialect, raised), raised, statement)
+      return Effect.fail(wasStopped(raised) ? afterSending(error, statement, level) : error)
+    })
     // Until a program provides a Tracer, nothing can see a span that has no children.
     const spanned = fiber.cache.tracer === undefined ? typed : traced(provider, statement, typed)
     return report === undefined ? spanned : report.statement(statement, params, spanned)
