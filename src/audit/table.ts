@@ -1,7 +1,7 @@
 import * as Schema from "effect/Schema"
 import * as Column from "../model/Column.ts"
 import type { Entity } from "../model/Entity.ts"
-import { define } from "../model/internal/define.ts"
+import { define } from "../model/internal/define/index.ts"
 import type { Action, Definition, Field, WriteObserver } from "../model/internal/definition.ts"
 import { EntityTypeId } from "../model/internal/entity.ts"
 import { invalid } from "../model/internal/failure.ts"

@@ -5,7 +5,8 @@
  */
 import type { Pipeable } from "effect/Pipeable"
 import type { Embedded } from "./internal/ast.ts"
-import { define, type StructSchema } from "./internal/define.ts"
+import { define } from "./internal/define/index.ts"
+import type { StructSchema } from "./internal/define/options.ts"
 import type { Definition, Generated, OnDelete } from "./internal/definition.ts"
 import { EntityTypeId, makeEntity } from "./internal/entity.ts"
 import type { Columns, Expr, Table, TableTypes } from "./internal/handles.ts"

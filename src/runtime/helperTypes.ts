@@ -4,7 +4,7 @@
 export type { ErrorClass } from "../internal/ErrorClass.ts"
 export type { DecimalType, EnumType, IntegerType } from "../model/ColumnType.ts"
 export type { Embedded } from "../model/internal/ast.ts"
-export type { StructSchema } from "../model/internal/define.ts"
+export type { StructSchema } from "../model/internal/define/options.ts"
 export type { HashedField, Writable } from "../model/internal/hashed.ts"
 export type {
   Compatible,

@@ -127,3 +127,7 @@ export const cellsOf = <A>(cells: ReadonlyArray<A>, fields: ReadonlyArray<Field>
 /** The fields that the library sets. */
 export const maintainedFields = ({ version, createdAt, updatedAt, softDelete, tenant }: Definition): Array<Field> =>
   [version, createdAt, updatedAt, softDelete?.field, tenant].filter((field) => field !== undefined)
+
+/** A unique key holds within a tenant. */
+export const withinTenant = ({ tenant }: Definition, fields: ReadonlyArray<Field>): ReadonlyArray<Field> =>
+  tenant === undefined || fields.includes(tenant) ? fields : [tenant, ...fields]

@@ -1,7 +1,7 @@
 import * as Pipeable from "effect/Pipeable"
 import * as Predicate from "effect/Predicate"
 import type { Entity, Types } from "../Entity.ts"
-import type { StructSchema } from "./define.ts"
+import type { StructSchema } from "./define/options.ts"
 import { type Definition, namesOf, type WriteObserver } from "./definition.ts"
 import { makeTable, withTable } from "./tables.ts"
 

@@ -1,4 +1,4 @@
-import type { Definition, Field } from "../../model/internal/definition.ts"
+import { type Definition, type Field, withinTenant } from "../../model/internal/definition.ts"
 import { text } from "../../model/internal/types.ts"
 import { Fragment, fragmentOf, type SqlFragment } from "./fragment.ts"
 import { columnDefinition } from "./tables.ts"
@@ -22,8 +22,7 @@ export interface NewIndex {
 /** Adds an index to a table that exists. A unique one holds within a tenant, as those of an entity do. */
 export const addIndex = (table: Definition, { name, fields: listed, unique }: NewIndex): SqlFragment =>
   new Fragment((c) => {
-    const { tenant } = table
-    const fields = unique && tenant !== undefined && !listed.includes(tenant) ? [tenant, ...listed] : listed
+    const fields = unique ? withinTenant(table, listed) : listed
     const index = c.dialect.index({ table, name, unique, fields, columns: columnList(c, fields), where: undefined })
     return "inline" in index
       ? `ALTER TABLE ${c.tableName(table)} ADD ${index.inline.join(", ADD ")}`

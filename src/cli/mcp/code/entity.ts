@@ -1,7 +1,7 @@
 import * as Schema from "effect/Schema"
 import { call, type Code, list, object, prefixed, print, text } from "../../../migrate/schema/pull/code.ts"
 import { InvalidDefinition } from "../../../model/errors.ts"
-import { define } from "../../../model/internal/define.ts"
+import { define } from "../../../model/internal/define/index.ts"
 import type { Definition, Generated } from "../../../model/internal/definition.ts"
 import { namedTypes } from "../../../qail/check/types.ts"
 import { constantFor } from "./module.ts"
