@@ -1,3 +1,4 @@
+import { pushTo } from "../internal/pushTo.ts"
 import type { Definition } from "../model/internal/definition.ts"
 import { cellFrom } from "../runtime/read/portable.ts"
 import { targetOf } from "../sql/internal/tables.ts"
@@ -31,12 +32,10 @@ const parentsIn = ({ trail: { definition }, record }: Step, values: StoredRecord
  */
 export const inUndoOrder = (steps: ReadonlyArray<Step>): Array<Step> => {
   const oldestFirst = steps.toSorted((a, b) => a.record.step - b.record.step)
-  const pending = new Map<string, Array<Step>>()
+  const pending = Map.groupBy(oldestFirst, rowOf)
   const children = new Map<string, Array<Step>>()
-  const add = (map: typeof pending, row: string, step: Step) => (map.get(row) ?? map.set(row, []).get(row)!).push(step)
   for (const step of oldestFirst) {
-    add(pending, rowOf(step), step)
-    for (const parent of parentsIn(step, step.record.newValue)) add(children, parent, step)
+    for (const parent of parentsIn(step, step.record.newValue)) pushTo(children, parent, step)
   }
 
   // Only a row's next step can be brought forward, so each row's own steps keep their order.

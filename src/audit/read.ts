@@ -8,7 +8,7 @@ import { conditionOn } from "../model/internal/operand.ts"
 import { fromPortable } from "../model/internal/portable.ts"
 import type { Stored } from "../model/internal/stored.ts"
 import { decoding } from "../runtime/read/decode.ts"
-import { inKeyOrder, lookupCells } from "../runtime/read/lookup.ts"
+import { cellsByKey, inKeyOrder } from "../runtime/read/lookup.ts"
 import { cellFrom, decodeShown } from "../runtime/read/portable.ts"
 import { all } from "../runtime/read/queries.ts"
 import { catching, type Session, type Work } from "../runtime/session.ts"
@@ -90,11 +90,7 @@ export const rowAsOf = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Option.Option<unknown>, unknown, unknown> {
   const { definition, tracked, masked } = trail
   // The row first: a change that slips in between is then in the records, which count for more.
-  const [current] = yield* lookupCells(session, definition, {
-    by: definition.key,
-    fields: definition.fields,
-    withDeleted: true,
-  }, [key])
+  const [current] = yield* cellsByKey(session, definition, [key], { withDeleted: true })
   const records = yield* storedRecords(session, trail, { entityId: entityIdOf(definition, key) })
   const split = records.findLastIndex(({ changedAt }) => changedAt.epochMilliseconds <= time) + 1
   const [earlier, later] = [records.slice(0, split), records.slice(split)]

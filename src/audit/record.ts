@@ -9,6 +9,7 @@ import {
   namesOf,
   type Snapshot,
 } from "../model/internal/definition.ts"
+import { columnNamed } from "../model/internal/operand.ts"
 import { toPortable } from "../model/internal/portable.ts"
 import type { Stored } from "../model/internal/stored.ts"
 import { levelIn, stateAt } from "../runtime/connection/levels.ts"
@@ -92,7 +93,7 @@ export const record = Effect.fnUntraced(function* (
 
   yield* yield* checked(() => {
     const encoded = (name: string, value: unknown) =>
-      encodeField(table, table.table.columns.get(name)!.field, value ?? null)
+      encodeField(table, columnNamed(table.table, name).field, value ?? null)
     const [actor, actorSession] = [encoded("actorId", actorId), encoded("sessionId", sessionId)]
     const rows: Array<NewRow> = []
     for (const change of changes) {

@@ -12,10 +12,11 @@ import type { Stored } from "../model/internal/stored.ts"
 import { values } from "../runtime/connection/statement.ts"
 import { atomically } from "../runtime/connection/transaction.ts"
 import { decodeField, decoding } from "../runtime/read/decode.ts"
-import { lookupCells, planCells } from "../runtime/read/lookup.ts"
+import { cellsByKey, planCells } from "../runtime/read/lookup.ts"
 import { cellFrom, cellsFrom } from "../runtime/read/portable.ts"
 import { catching, checked, runPlan, type Session, type Work } from "../runtime/session.ts"
-import { editOne, removing } from "../runtime/write/change.ts"
+import { editOne } from "../runtime/write/change.ts"
+import { removing } from "../runtime/write/edit.ts"
 import { insert } from "../runtime/write/insert.ts"
 import { suppliedBy } from "../runtime/write/supply.ts"
 import { stamps, versionAfter } from "../sql/internal/patch.ts"
@@ -170,18 +171,13 @@ const undo = Effect.fnUntraced(
     const { session } = undoing
     const { name, version, fields } = definition
     const key = yield* decoding(() => keyOf(definition, step.record))
-    const [current] = yield* lookupCells(session, definition, {
-      by: definition.key,
-      fields,
-      withDeleted: true,
-      lock: true,
-    }, [key])
+    const [current] = yield* cellsByKey(session, definition, [key], { withDeleted: true, lock: true })
     const changedLater = yield* maskedSince(session, step)
     const conflict = yield* decoding(() => conflictIn(step, current, changedLater))
     if (conflict !== undefined) return yield* conflict
 
     if (oldValue === null) {
-      return yield* remove(undoing, definition, key, replacesRow || !isLiveRow(definition, current!))
+      return yield* remove(undoing, definition, key, replacesRow || !current || !isLiveRow(definition, current))
     }
     const changed = fieldsIn(step)
     const old = yield* decoding(() => cellsFrom(definition, oldValue))

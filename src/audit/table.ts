@@ -2,7 +2,7 @@ import * as Schema from "effect/Schema"
 import * as Column from "../model/Column.ts"
 import type { Entity } from "../model/Entity.ts"
 import { define } from "../model/internal/define/index.ts"
-import type { Action, Definition, Field, WriteObserver } from "../model/internal/definition.ts"
+import { type Action, actions, type Definition, type Field, type WriteObserver } from "../model/internal/definition.ts"
 import { EntityTypeId } from "../model/internal/entity.ts"
 import { invalid } from "../model/internal/failure.ts"
 import type { Expr } from "../model/internal/handles.ts"
@@ -22,7 +22,7 @@ const recordFields = {
   format: Column.Int16,
   // The longest text that MySQL can index.
   entityId: Column.Varchar(760),
-  action: Schema.Literals(["insert", "update", "delete", "restore", "hard-delete"]),
+  action: Schema.Literals(actions),
   changedAt: Schema.DateTimeUtc,
   actorId: Schema.NullOr(Schema.String),
   sessionId: Schema.NullOr(Schema.String),

@@ -45,13 +45,14 @@ const hook =
         after: event.after?.row,
         input: event.input ?? {},
       })).pipe(
-        // A cast boundary, as is the result: rows are untyped below an entity's own signatures.
+        // A cast boundary: rows are untyped below an entity's own signatures.
         Effect.flatMap((argument) => run(argument as never)),
       )
     const observer: WriteObserver = {
       [phase]: (events: ReadonlyArray<Intent | Change>) =>
         Effect.forEach(events.filter(({ action }) => actions.includes(action)), each, { discard: true }),
     }
+    // A cast boundary: `Hook` says what the hook adds to the entity's types.
     return observe(entity, observer) as never
   }
 

@@ -10,6 +10,7 @@ import type { SqlClient } from "effect/sql/SqlClient"
 import type { SqlError } from "effect/sql/SqlError"
 import * as Stream from "effect/Stream"
 import { type ConnectionError, Unsupported } from "../model/errors.ts"
+import { actions } from "../model/internal/definition.ts"
 import { acquiring, asConnectionError } from "../runtime/connection/database.ts"
 import type { Provider } from "../runtime/connection/provider.ts"
 import { runStatement, values } from "../runtime/connection/statement.ts"
@@ -63,7 +64,7 @@ export const notify = Effect.fnUntraced(function* (
 const Values = Schema.NullOr(Schema.Record(Schema.String, Schema.Unknown))
 
 const decodeMessages = Schema.decodeUnknownOption(Schema.fromJsonString(Schema.Array(Schema.Struct({
-  action: Schema.Literals(["insert", "update", "delete", "restore", "hard-delete"]),
+  action: Schema.Literals(actions),
   before: Values,
   after: Values,
 }))))

@@ -50,7 +50,7 @@ export type ManyToMany<From extends Types, To extends Types, Through extends Typ
 
 type ForeignKey<Field> = Field | ReadonlyArray<Field>
 
-const definitionOf = (entity: unknown): Definition => {
+const endOf = (entity: unknown): Definition => {
   if (isEntity(entity)) return entity[EntityTypeId]
   throw new InvalidDefinition({
     message: "A relation is between entities, as Entity.make returns them. Define both before the relation.",
@@ -94,14 +94,14 @@ export const hasMany = <From extends Types, To extends Types, Field extends Fiel
   parent: Entity<From>,
   child: Entity<To>,
   foreignKey: ForeignKey<Field>,
-): Has<From, To, "many", Field> => has(true, definitionOf(parent), definitionOf(child), foreignKey)
+): Has<From, To, "many", Field> => has(true, endOf(parent), endOf(child), foreignKey)
 
 /** As `hasMany`, giving the first such row or `null`. */
 export const hasOne = <From extends Types, To extends Types, Field extends FieldOf<To>>(
   parent: Entity<From>,
   child: Entity<To>,
   foreignKey: ForeignKey<Field>,
-): Has<From, To, "optional", Field> => has(false, definitionOf(parent), definitionOf(child), foreignKey)
+): Has<From, To, "optional", Field> => has(false, endOf(parent), endOf(child), foreignKey)
 
 /** The row of `target` whose key is in `foreignKey`. It can be `null` if that is nullable or the target can be hidden. */
 export const belongsTo = <From extends Types, To extends Types, Field extends FieldOf<From>>(
@@ -114,7 +114,7 @@ export const belongsTo = <From extends Types, To extends Types, Field extends Fi
   [NullOf<From["fields"][Field]> | To["softDelete"]] extends [never] ? "one" : "optional",
   Field
 > => {
-  const [from, to] = [definitionOf(holder), definitionOf(target)]
+  const [from, to] = [endOf(holder), endOf(target)]
   const { foreign, key } = pair(from, foreignKey, to)
   return relation(to, { many: false, parent: from.table, parentColumns: foreign, childColumns: key })
 }
@@ -136,15 +136,15 @@ export const manyToMany = <From extends Types, To extends Types, Through extends
     readonly to: ForeignKey<FieldOf<Through>>
   },
 ): ManyToMany<From, To, Through> => {
-  const through = definitionOf(options.through)
-  const from = pair(through, options.from, definitionOf(parent))
-  const to = pair(through, options.to, definitionOf(target))
+  const through = endOf(options.through)
+  const from = pair(through, options.from, endOf(parent))
+  const to = pair(through, options.to, endOf(target))
   return makeQuery({
-    ...Nodes.selectFrom(definitionOf(target).table),
+    ...Nodes.selectFrom(endOf(target).table),
     joins: [{ kind: "INNER", table: through.table, on: Nodes.allEqual(to.foreign, to.key) }],
     link: {
       many: true,
-      parent: definitionOf(parent).table,
+      parent: endOf(parent).table,
       parentColumns: from.key,
       childColumns: from.foreign,
       through: { definition: through, to: to.foreign },

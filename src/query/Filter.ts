@@ -41,7 +41,7 @@ import type {
   Services,
   Where,
 } from "../model/internal/typeLevel.ts"
-import { selectOf } from "./internal/step.ts"
+import { linkOf, selectOf } from "./internal/step.ts"
 import { singleColumn } from "./internal/subquery.ts"
 import type { FieldsOf, NeedsOf, TextExpr } from "./internal/typeLevel.ts"
 
@@ -240,7 +240,7 @@ export type RelationOperator = <
 
 const related = (relation: unknown, where: unknown, adapt: (condition: Node) => Node): Node => {
   const select = selectOf(relation)
-  const link = select.link ?? invalid(select.from.alias, "expected a relation, and got another query.")
+  const link = linkOf(select)
   const tie = Nodes.allEqual(link.childColumns, link.parentColumns.map((column) => ({ ...column, outer: true })))
   const condition = adapt(where === undefined ? Nodes.all : conditionOn(select.from, where))
   const children = {

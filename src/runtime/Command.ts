@@ -11,11 +11,11 @@ import { about } from "../model/internal/failure.ts"
 import { encodeKey } from "../sql/internal/rows.ts"
 import { definitionFor, storedVersion } from "../sql/internal/targets.ts"
 import { type ConnProvider, type TransactionOptions, withTransaction } from "./ConnProvider.ts"
+import { isStale, notFound, staleVersion } from "./keyErrors.ts"
 import { decodeCells, decoding } from "./read/decode.ts"
-import { lookupCells } from "./read/lookup.ts"
+import { cellsByKey } from "./read/lookup.ts"
 import type { VersionOption } from "./repo/writes.ts"
 import { operation, type Work } from "./session.ts"
-import { notFound, staleVersion } from "./write/change.ts"
 
 /** A command's run: its handler's result, errors and requirements, and those of finding the row. */
 export type Run<T extends Types, A, E, R> = Effect.Effect<
@@ -69,13 +69,12 @@ export const make = <
   const lockedRow = (key: unknown, expected: unknown): Effect.Effect<T["row"]> =>
     operation((session) => {
       const version = storedVersion(definition, expected)
-      const lookup = { by: definition.key, fields: definition.fields, lock: !transaction?.readOnly }
       return Effect.flatMap(
-        lookupCells(session, definition, lookup, [encodeKey(definition, key)]),
+        cellsByKey(session, definition, [encodeKey(definition, key)], { lock: !transaction?.readOnly }),
         ([cells]): Work<unknown> => {
           if (cells === undefined) return Effect.fail(notFound(definition))
-          const isStale = version !== undefined && version !== cells[definition.version!.index]
-          return isStale ? Effect.fail(staleVersion(definition)) : decoding(() => decodeCells(definition, cells))
+          if (isStale(definition, version, cells)) return Effect.fail(staleVersion(definition))
+          return decoding(() => decodeCells(definition, cells))
         },
       )
     })

@@ -54,10 +54,10 @@ export const codes = <const Code extends string>(list: ReadonlyArray<Code>): Cod
   if (list.length === 0 || byName.has("")) {
     throw new InvalidDefinition({ message: "A lookup needs codes, and none can be empty." })
   }
-  // A cast boundary: the keys are computed in the types and here alike.
   return {
     codes: [...list],
     schema: Schema.Literals(list),
+    // A cast boundary: the keys are computed in the types and here alike.
     constants: Object.fromEntries(byName) as Codes<Code>["constants"],
   }
 }

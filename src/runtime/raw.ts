@@ -5,7 +5,7 @@ import { unsupported } from "../model/internal/failure.ts"
 import type { Dialect } from "../sql/dialects/Dialect.ts"
 import { compile, resolveParams } from "../sql/internal/compiler.ts"
 import { fragmentOf } from "../sql/internal/fragment.ts"
-import { splitStatements } from "../sql/internal/lexer.ts"
+import { operationOf, splitStatements } from "../sql/internal/lexer.ts"
 import { pipelineOf, recordOf } from "./connection/driverInternals.ts"
 import { isEnclosed } from "./connection/lease.ts"
 import { levelIn, stateAt } from "./connection/levels.ts"
@@ -26,7 +26,7 @@ export const planRaw = ({ dialect, tenant, named, provider, fiber }: Session, fr
   const { render, definition } = fragmentOf(fragment)
   const { sql, params } = compile(dialect, render)
   const start = /^\w/.test(sql) ? sql : splitStatements(sql, dialect)[0] ?? ""
-  const operation = /^\w*/.exec(start)![0].toUpperCase()
+  const operation = operationOf(start)
   const commits = dialect.commitsImplicitly?.test(start) === true
   if (commits && isEnclosed(levelIn(fiber.context, provider))) {
     unsupported(`MySQL would commit the open transaction to run ${operation}. Change the schema outside it.`)
@@ -34,7 +34,7 @@ export const planRaw = ({ dialect, tenant, named, provider, fiber }: Session, fr
   return {
     sql: start === "" ? "" : sql,
     params: resolveParams(params, { tenant, named }),
-    operation: operation || "QUERY",
+    operation,
     table: definition?.name,
     definition,
     writes: operation !== "SELECT",

@@ -68,7 +68,7 @@ export const forReading = (session: Session): Session => {
   return route === undefined ? session : { ...session, provider: route.provider, route }
 }
 
-/** As `operation`, for a call that a replica may answer. */
+/** A cast boundary as `operation` is, for a call that a replica may answer. */
 export const readOperation = (body: (session: Session) => Work<unknown>): Effect.Effect<never> =>
   Effect.withFiber((fiber) => catching(() => body(forReading(sessionOf(fiber))))) as Effect.Effect<never>
 

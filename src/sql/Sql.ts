@@ -7,10 +7,11 @@
 import type * as DateTime from "effect/DateTime"
 import type { Entity, FieldOf, InsertOf, KeyOf, PatchOf, Types, WritableOf } from "../model/Entity.ts"
 import type { Select } from "../model/internal/ast.ts"
-import type { Definition } from "../model/internal/definition.ts"
+import { columnOf, type Definition } from "../model/internal/definition.ts"
 import { invalid } from "../model/internal/failure.ts"
 import type { Source } from "../model/internal/handles.ts"
 import type { Where } from "../model/internal/typeLevel.ts"
+import { shapeOf } from "../query/internal/shape.ts"
 import type { FieldsOf } from "../query/internal/typeLevel.ts"
 import type { DialectName, Flavour } from "./dialects/Dialect.ts"
 import { dialectNamed } from "./dialects/index.ts"
@@ -74,7 +75,7 @@ export const select: Reading = reading((select) => select)
 /** The number of rows, in the column `count`. */
 export const count: Reading = reading((select) => {
   const counting = countOf(select)
-  return { ...counting, shape: { _tag: "Group", entries: [["count", counting.shape!]] } }
+  return { ...counting, shape: { _tag: "Group", entries: [["count", shapeOf(counting)]] } }
 })
 
 const inserting = (
@@ -163,7 +164,7 @@ const updating = (
     // An empty patch changes nothing, and still counts the rows that match.
     const set = changes.length > 0
       ? [...changes, ...stamps(definition, supplied)]
-      : [{ field: key, node: definition.table.columns.get(key.name)! }]
+      : [{ field: key, node: columnOf(definition.table, key) }]
     return statement(options, definition, (c) => renderUpdate(c, definition, target, set))
   })
 

@@ -67,6 +67,9 @@ export const doubleCodec: Codec = plainCodec(Types.double)
 export const textCodec: Codec = plainCodec(Types.text)
 export const timestampCodec: Codec = plainCodec(Types.timestamp)
 
+/** Of a count or a place, which is never NULL. */
+export const countCodec: Codec = { ...integerCodec, nullable: false }
+
 /** The codec that a bare JavaScript value suggests. Objects and arrays suggest none. */
 export const codecForValue = (value: unknown): Codec | undefined => {
   if (typeof value === "string" || value === null) return textCodec

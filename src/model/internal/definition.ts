@@ -1,6 +1,7 @@
-import type * as Effect from "effect/Effect"
+import * as Effect from "effect/Effect"
 import type { ColumnNode, Node, TableNode } from "./ast.ts"
 import type { Codec } from "./codec.ts"
+import { invalid } from "./failure.ts"
 import type { Stored } from "./stored.ts"
 
 // An entity's options, checked and resolved. Everything above the model works from this.
@@ -56,6 +57,8 @@ export interface SoftDelete {
 
 /** What a write did to a row. */
 export type Action = "insert" | "update" | "delete" | "restore" | "hard-delete"
+
+export const actions: ReadonlyArray<Action> = ["insert", "update", "delete", "restore", "hard-delete"]
 
 /** A row as the database holds it, and as its schema decodes it. */
 export interface Snapshot {
@@ -119,6 +122,10 @@ export const columnsOf = (table: TableNode, fields: ReadonlyArray<Field>): Array
 export const definitionOf = (table: TableNode): Definition | undefined =>
   table.origin._tag === "Entity" ? table.origin.definition : undefined
 
+/** For a table that can only be an entity's, such as either end of a relation. */
+export const entityOf = (table: TableNode): Definition =>
+  definitionOf(table) ?? invalid(table.alias, "expected an entity.")
+
 export const namesOf = (fields: ReadonlyArray<Field>): Array<string> => fields.map((field) => field.name)
 
 export const cellsOf = <A>(cells: ReadonlyArray<A>, fields: ReadonlyArray<Field>): Array<A> =>
@@ -131,3 +138,13 @@ export const maintainedFields = ({ version, createdAt, updatedAt, softDelete, te
 /** A unique key holds within a tenant. */
 export const withinTenant = ({ tenant }: Definition, fields: ReadonlyArray<Field>): ReadonlyArray<Field> =>
   tenant === undefined || fields.includes(tenant) ? fields : [tenant, ...fields]
+
+export const isUuidGenerated = ({ generated }: Field): boolean => generated === "uuidv7" || generated === "uuidv4"
+
+/** An integer key that is left to the database, with no default to say how, is counted up. */
+export const isCounted = ({ primaryKey }: Definition, field: Field): boolean =>
+  field.generated === "increment" || (field.generated === "database" && field.default === undefined &&
+    field.codec.type.kind === "integer" && primaryKey.length === 1 && primaryKey[0] === field)
+
+/** Equal for equal lists of one entity's fields. */
+export const cacheKeyOf = (fields: ReadonlyArray<Field>): string => fields.map((field) => field.index).join()

@@ -1,7 +1,7 @@
-import type { ColumnNode, Comparison, Node, Select, TableNode } from "./ast.ts"
-import { booleanCodec, type Codec } from "./codec.ts"
+import type { ColumnNode, Comparison, Node, NodeOf, Select, TableNode, Window } from "./ast.ts"
+import { booleanCodec, type Codec, countCodec } from "./codec.ts"
 import type { Field } from "./definition.ts"
-import type { Input } from "./late.ts"
+import { type Input, Late } from "./late.ts"
 import type { Stored, StoredRows } from "./stored.ts"
 
 const none: ReadonlyArray<never> = []
@@ -50,6 +50,15 @@ export const when = (condition: Node, then: Node, otherwise: Node): Node => ({
   codec: otherwise.codec,
 })
 
+export const rowNumber = (window: Window): Node => ({
+  _tag: "Aggregate",
+  args: none,
+  codec: countCodec,
+  name: "row_number",
+  distinct: false,
+  window,
+})
+
 export const selectFrom = (from: TableNode): Select => ({
   from,
   joins: none,
@@ -70,6 +79,10 @@ export const selectFrom = (from: TableNode): Select => ({
   link: undefined,
   error: undefined,
 })
+
+/** Whether the node is a value that is known before the statement runs. */
+export const isConstant = (node: Node): node is NodeOf<"Value"> & { readonly value: Stored } =>
+  node._tag === "Value" && !(node.value instanceof Late)
 
 /** The node's arguments, and what its window is made of. */
 export const childrenOf = (node: Node): ReadonlyArray<Node> =>

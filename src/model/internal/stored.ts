@@ -14,6 +14,9 @@ import { integerRange, widestDecimal } from "./types.ts"
  */
 export type Stored = string | number | bigint | boolean | BigDecimal.BigDecimal | Uint8Array | null
 
+/** A row's stored values, each at the index of its field. */
+export type Cells = Array<Stored>
+
 export type StoredRows = ReadonlyArray<ReadonlyArray<Stored | undefined>>
 
 export const uuidPattern = /^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$/

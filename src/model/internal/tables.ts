@@ -1,5 +1,5 @@
 import type { Node, Origin, TableNode } from "./ast.ts"
-import { integerCodec } from "./codec.ts"
+import { countCodec } from "./codec.ts"
 import { columnOf, type Definition, type Field, type SoftDelete } from "./definition.ts"
 import { makeColumnRefs, QueryTypeId, type Table, TableTypeId, type TableTypes } from "./handles.ts"
 import type { Input } from "./late.ts"
@@ -35,7 +35,7 @@ export const withTable = (parts: Omit<Definition, "table">): Definition => {
 /** Bound rows as a table, with a column for each field in `like`, and `position`, which counts from 1. */
 export const rowsTable = (rows: Input<StoredRows>, like: ReadonlyArray<Field>) => {
   const fields = like.map(({ codec }, index): Field => ({ name: `c${index}`, column: `c${index}`, index, codec }))
-  const position: Field = { name: "n", column: "n", index: like.length, codec: { ...integerCodec, nullable: false } }
+  const position: Field = { name: "n", column: "n", index: like.length, codec: countCodec }
   const table = tableNode("_rows", { _tag: "Rows", rows, like }, [...fields, position])
   return { table, values: fields.map((field) => columnOf(table, field)), position: columnOf(table, position) }
 }

@@ -2,8 +2,8 @@ import * as Effect from "effect/Effect"
 import type { Entity } from "../../model/Entity.ts"
 import { makeQuery } from "../../model/internal/handles.ts"
 import { selectOf, slice, wholeNumber } from "../../query/internal/step.ts"
+import { withSettledLimit } from "../../query/internal/subquery.ts"
 import * as Query from "../../query/Query.ts"
-import { settled } from "../../runtime/read/queries.ts"
 import * as Repo from "../../runtime/Repo.ts"
 import * as Sql from "../../sql/Sql.ts"
 import { blaming } from "../errors.ts"
@@ -42,7 +42,7 @@ export const checkGet = (get: Get, entities: ReadonlyArray<Entity>, parameters: 
 
   return {
     tables,
-    fragments: (options) => [Sql.select(makeQuery(settled(select)), undefined, options)],
+    fragments: (options) => [Sql.select(makeQuery(withSettledLimit(select)), undefined, options)],
     run: ({ maxRows }) => {
       // One row more tells whether any were left out.
       const limited = maxRows === undefined ? select : slice(select, 0, wholeNumber("maxRows", maxRows, 0) + 1)

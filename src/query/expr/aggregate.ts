@@ -1,6 +1,6 @@
 import type * as BigDecimal from "effect/BigDecimal"
 import type { Aggregate, Node, Ranking, Window } from "../../model/internal/ast.ts"
-import { type Codec, computed, doubleCodec, integerCodec } from "../../model/internal/codec.ts"
+import { type Codec, computed, countCodec, doubleCodec, integerCodec } from "../../model/internal/codec.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import type { Expr } from "../../model/internal/handles.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
@@ -13,8 +13,6 @@ import { isAggregate, isWindowed } from "../internal/shape.ts"
 import { wholeNumber } from "../internal/step.ts"
 import type { NeedsOf } from "../internal/typeLevel.ts"
 import { arithmeticNode } from "./arithmetic.ts"
-
-const countCodec: Codec = { ...integerCodec, nullable: false }
 
 const aggregate = (name: Aggregate | Ranking, codec: Codec, args: ReadonlyArray<Node>, distinct = false): Node => ({
   _tag: "Aggregate",

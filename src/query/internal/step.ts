@@ -1,5 +1,5 @@
 import * as Result from "effect/Result"
-import type { Select, TableNode } from "../../model/internal/ast.ts"
+import type { Link, Select, TableNode } from "../../model/internal/ast.ts"
 import { checkClauses } from "../../model/internal/extent.ts"
 import { attempt, invalid } from "../../model/internal/failure.ts"
 import { isSource, isTable, makeQuery, QueryTypeId, TableTypeId } from "../../model/internal/handles.ts"
@@ -11,6 +11,9 @@ export const selectOf = (source: unknown): Select => {
   if (select.error !== undefined) throw select.error
   return select
 }
+
+export const linkOf = ({ link, from }: Select): Link =>
+  link ?? invalid(from.alias, "expected a relation, and got another query.")
 
 export const tableOf = (table: unknown): TableNode =>
   isTable(table) ? table[TableTypeId] : invalid(undefined, "Expected an entity, an alias, a subquery or a CTE.")

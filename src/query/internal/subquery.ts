@@ -96,7 +96,7 @@ export const totallyOrdered = (select: Select): Select => {
   return { ...select, orderBy: thenBy(select.orderBy, keys) }
 }
 
-/** Which rows the limit of a subquery keeps must not depend on the database. */
+/** Which rows a limit keeps must not depend on the database. */
 export const withSettledLimit = (select: Select): Select => isLimited(select) ? totallyOrdered(select) : select
 
 /** Nor must the row that a window counts as first or next. */

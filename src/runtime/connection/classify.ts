@@ -191,10 +191,6 @@ export const statementError = (failure: Failure, error: SqlError, during: Activi
   if (failure.kind === "unreadable") {
     return new Errors.DecodeError({ ...about(table, `${failure.message}. Declare it as Schema.BigInt.`), fields: [] })
   }
-  if (failure.kind === "inexact") {
-    return new Errors.Unsupported(
-      about(table, "SQLite cannot compute a decimal of over 15 digits, or an integer of over 64 bits, exactly."),
-    )
-  }
+  if (failure.kind === "inexact") return new Errors.Unsupported(about(table, failure.message))
   return transactionError(failure, error, activity)
 }

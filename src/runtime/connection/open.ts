@@ -64,7 +64,7 @@ export const open = Effect.fnUntraced(function* (
 
   const fiber = yield* Effect.acquireRelease(
     Effect.forkDetach(Effect.interruptible(Effect.provideService(hold, Outer, provider))),
-    // A cast boundary. A finalizer cannot declare an error, but `begin` does, so the scope's owner expects this one.
+    // A cast boundary: a finalizer cannot declare an error, but `begin` does, so the scope's owner expects this one.
     (fiber, exit) =>
       (settled
         ? Effect.void

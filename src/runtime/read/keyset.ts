@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { Node, Ordering, Select, TableNode } from "../../model/internal/ast.ts"
-import { integerCodec, textCodec } from "../../model/internal/codec.ts"
+import { textCodec } from "../../model/internal/codec.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import type { Stored } from "../../model/internal/stored.ts"
 import {
@@ -69,14 +69,8 @@ const mayRepeat = (select: Select): boolean =>
 export const withoutTies = (query: Select): Select => {
   const select = totallyOrdered(query)
   if (!mayRepeat(select)) return select
-  const node: Node = {
-    _tag: "Aggregate",
-    args: [],
-    codec: { ...integerCodec, nullable: false },
-    name: "row_number",
-    distinct: false,
-    window: { partitionBy: totallyOrdered({ ...select, orderBy: [] }).orderBy.map(({ node }) => node), orderBy: [] },
-  }
+  const partitionBy = totallyOrdered({ ...select, orderBy: [] }).orderBy.map(({ node }) => node)
+  const node = Nodes.rowNumber({ partitionBy, orderBy: [] })
   return { ...select, orderBy: [...select.orderBy, { node, descending: false }] }
 }
 

@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect"
 import type { Node, Select } from "../../model/internal/ast.ts"
-import { columnsOf, type Definition, type Field } from "../../model/internal/definition.ts"
+import { cacheKeyOf, columnsOf, type Definition, type Field } from "../../model/internal/definition.ts"
 import { lateRows } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
-import type { Stored, StoredRows } from "../../model/internal/stored.ts"
+import type { Cells, StoredRows } from "../../model/internal/stored.ts"
 import { rowsTable } from "../../model/internal/tables.ts"
 import { flat } from "../../query/internal/shape.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
@@ -20,8 +20,8 @@ export interface Lookup {
   /** The fields of a unique key. */
   readonly by: ReadonlyArray<Field>
   readonly fields: ReadonlyArray<Field>
-  readonly withDeleted?: boolean
-  readonly lock?: boolean
+  readonly withDeleted?: boolean | undefined
+  readonly lock?: boolean | undefined
 }
 
 export interface LookupPlan extends Plan {
@@ -51,12 +51,10 @@ export const planCells = (
 
 const plans = entityCache<LookupPlan>()
 
-export const indexesOf = (fields: ReadonlyArray<Field>): string => fields.map((field) => field.index).join()
-
 export const planLookup = (dialect: Dialect, definition: Definition, lookup: Lookup, many: boolean): LookupPlan => {
   const { by, fields, withDeleted, lock } = lookup
   const isPlain = by === definition.key && fields === definition.fields && !withDeleted && !lock
-  const key = isPlain ? many ? "many" : "one" : [indexesOf(by), indexesOf(fields), withDeleted, lock, many].join("/")
+  const key = isPlain ? many ? "many" : "one" : [cacheKeyOf(by), cacheKeyOf(fields), withDeleted, lock, many].join("/")
   return plans(definition, dialect, key, () => {
     const modes = {
       withDeleted: withDeleted ? "all" as const : [],
@@ -112,8 +110,17 @@ export const lookupCells = (
   definition: Definition,
   lookup: Lookup,
   keys: StoredRows,
-): Work<Array<Array<Stored> | undefined>> =>
+): Work<Array<Cells | undefined>> =>
   Effect.flatMap(
     lookupRows(session, definition, lookup, keys),
     ({ read, rows }) => decoding(() => rows.map((row) => row && read(row, 0))),
   )
+
+/** As `lookupCells`, for whole rows by the entity's own key. */
+export const cellsByKey = (
+  session: Session,
+  definition: Definition,
+  keys: StoredRows,
+  { withDeleted, lock }: Pick<Lookup, "withDeleted" | "lock">,
+): Work<Array<Cells | undefined>> =>
+  lookupCells(session, definition, { by: definition.key, fields: definition.fields, withDeleted, lock }, keys)

@@ -4,9 +4,9 @@ import { NotFound, TooManyRows } from "../../model/errors.ts"
 import type { Select } from "../../model/internal/ast.ts"
 import { about } from "../../model/internal/failure.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
-import { isGrouped, isLimited, leaf } from "../../query/internal/shape.ts"
+import { isGrouped, leaf } from "../../query/internal/shape.ts"
 import { slice } from "../../query/internal/step.ts"
-import { totallyOrdered } from "../../query/internal/subquery.ts"
+import { totallyOrdered, withSettledLimit } from "../../query/internal/subquery.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { countOf } from "../../sql/internal/select.ts"
 import type { Session, Work } from "../session.ts"
@@ -25,10 +25,7 @@ const reading = <A>(adapt: (select: Select) => Select, run: (session: Session, p
   }
 }
 
-/** Which rows a limit keeps must not depend on the database. */
-export const settled = (select: Select): Select => isLimited(select) ? totallyOrdered(select) : select
-
-export const all = reading(settled, readAll)
+export const all = reading(withSettledLimit, readAll)
 
 export const first = reading(
   (select) => totallyOrdered(slice(select, 0, 1)),
@@ -44,7 +41,7 @@ export const exactlyOne = (table: string | undefined, count: number): Effect.Eff
 }
 
 export const one = reading(
-  (select) => slice(settled(select), 0, 2),
+  (select) => slice(withSettledLimit(select), 0, 2),
   (session, plan) =>
     fetchRows(session, plan).pipe(
       Effect.tap((rows) => exactlyOne(plan.table, rows.length)),

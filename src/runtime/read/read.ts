@@ -8,6 +8,7 @@ import * as Nodes from "../../model/internal/nodes.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
 import { rowsTable } from "../../model/internal/tables.ts"
 import { flat, isGrouped, isLimited, isSameNode, outputsOf, resolvedShape } from "../../query/internal/shape.ts"
+import { linkOf } from "../../query/internal/step.ts"
 import { checkDistinct, totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
 import { mapWindows } from "../../query/internal/windows.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
@@ -58,8 +59,9 @@ export const planRead = (
     return (row) => readers.map((read) => read(row))
   }
   const includes = select.includes.map(([name, relation]) => {
-    checkDistinct(select, nodes, relation.link!.parentColumns)
-    return { ...planIncluded(dialect, name, relation), keyOf: keyReader(relation.link!.parentColumns) }
+    const { parentColumns } = linkOf(relation)
+    checkDistinct(select, nodes, parentColumns)
+    return { ...planIncluded(dialect, name, relation), keyOf: keyReader(parentColumns) }
   })
   const extrasOf = keyReader(extras)
   const { sql, params } = compile(
@@ -97,14 +99,7 @@ const forAllParents = (query: Select, { childColumns }: Link): { select: Select;
 
   const { select: open, outside: before } = unsealed(joined, [keys.position])
   const window = { partitionBy: [before(keys.position)], orderBy: open.orderBy }
-  const place: Node = {
-    _tag: "Aggregate",
-    args: [],
-    codec: { ...integerCodec, nullable: false },
-    name: "row_number",
-    distinct: false,
-    window,
-  }
+  const place = Nodes.rowNumber(window)
   const { select, outside } = unsealed({ ...open, orderBy: [{ node: place, descending: false }] }, window.partitionBy)
   const skip = Nodes.value(integerCodec, offset ?? 0)
   const within = [Nodes.compare(">", outside(place), skip)]
@@ -118,9 +113,10 @@ const forAllParents = (query: Select, { childColumns }: Link): { select: Select;
 }
 
 export const planIncluded = (dialect: Dialect, name: string, relation: Select): Included => {
-  const { select, extras } = forAllParents(relation, relation.link!)
+  const link = linkOf(relation)
+  const { select, extras } = forAllParents(relation, link)
   const table = definitionOf(relation.from)?.name
-  return { name, many: relation.link!.many, plan: { ...planRead(dialect, select, extras), table } }
+  return { name, many: link.many, plan: { ...planRead(dialect, select, extras), table } }
 }
 
 export const fetchRows = (session: Session, plan: ReadPlan): Work<ReadonlyArray<Row>> => runPlan(session, plan, values)
@@ -137,15 +133,16 @@ export const attach = Effect.fnUntraced(function* (
   const places = keys.map((key) => {
     if (key.includes(null)) return -1
     const identity = identityOf(key)
-    if (!seen.has(identity)) seen.set(identity, distinct.push(key) - 1)
-    return seen.get(identity)!
+    let place = seen.get(identity)
+    if (place === undefined) seen.set(identity, place = distinct.push(key) - 1)
+    return place
   })
   const rows = distinct.length === 0 ? [] : yield* runPlan(session, plan, values, distinct)
   const children = yield* finish(session, plan, rows)
   const extras = rows.map(plan.extras)
   const members = distinct.map((): Array<number> => [])
   extras.forEach(([place], index) => members[Number(place) - 1].push(index))
-  if (extras[0]?.length > 1) { for (const each of members) each.sort((a, b) => extras[a][1]! < extras[b][1]! ? -1 : 1) }
+  if (extras[0]?.length > 1) members.forEach((each) => each.sort((a, b) => extras[a][1]! < extras[b][1]! ? -1 : 1))
   const groups = members.map((each) => each.map((index) => children[index]))
   parents.forEach((parent, index) => {
     const group = groups[places[index]] ?? []

@@ -41,7 +41,7 @@ const maxBatchSize = 2 ** 31 - 1
 export const batchSizeOf = (options: StreamOptions | undefined): number =>
   Math.min(wholeNumber("batchSize", options?.batchSize ?? 1000, 1), maxBatchSize)
 
-/** The same cast boundary as `readOperation`, for a stream. */
+/** As `readOperation`, for a stream. */
 export const streaming = (body: (session: Session) => Rows): Stream.Stream<never> =>
   Stream.unwrap(readOperation((session) => Effect.succeed(body(session))))
 

@@ -4,12 +4,12 @@ import type { ReadError, ValidationError, WriteError } from "../../model/errors.
 import { invalid } from "../../model/internal/failure.ts"
 import { isSource, type Source } from "../../model/internal/handles.ts"
 import { selectOf } from "../../query/internal/step.ts"
+import { withSettledLimit } from "../../query/internal/subquery.ts"
 import { Fragment, type SqlFragment } from "../../sql/internal/fragment.ts"
 import { renderRead } from "../../sql/internal/select.ts"
 import type { ConnProvider } from "../connection/provider.ts"
 import * as Raw from "../raw.ts"
 import type { ResultOf, ResultSchema } from "../read/byName.ts"
-import { settled } from "../read/queries.ts"
 import { streaming, type StreamOptions } from "../read/stream.ts"
 import { operation, readOperation } from "../session.ts"
 import type { Read } from "./types.ts"
@@ -56,7 +56,7 @@ export const explain: {
     const { dialect } = session
     const plan = Raw.planRaw(
       session,
-      isSource(subject) ? new Fragment((c) => renderRead(c, settled(selectOf(subject)))) : subject,
+      isSource(subject) ? new Fragment((c) => renderRead(c, withSettledLimit(selectOf(subject)))) : subject,
     )
     // Anything else would be read as an option of EXPLAIN, and ANALYZE runs the statement.
     if (!explainable.test(plan.operation) || /^\s*\(\s*(?!SELECT|WITH|VALUES|[\s(])/i.test(plan.sql)) {

@@ -12,6 +12,7 @@ import type { CursorPage, Page, Uncounted } from "../../query/Page.ts"
 import { encodeKey, encodeKeys } from "../../sql/internal/rows.ts"
 import { definitionFor, filtered, versionField } from "../../sql/internal/targets.ts"
 import type { ConnProvider } from "../connection/provider.ts"
+import { notFound } from "../keyErrors.ts"
 import { decodeCells, decodeField, decoding } from "../read/decode.ts"
 import { lookupCells } from "../read/lookup.ts"
 import { findByKey } from "../read/merge.ts"
@@ -19,7 +20,6 @@ import { type CursorOptions, cursorPage, numberedPage, type PageOptions } from "
 import * as Queries from "../read/queries.ts"
 import { streaming, type StreamOptions, streamRows } from "../read/stream.ts"
 import { readOperation, type Session } from "../session.ts"
-import { notFound } from "../write/change.ts"
 import { returningKeys } from "../write/returning.ts"
 import type { FilterOf, Read } from "./types.ts"
 
@@ -51,7 +51,7 @@ export const find = <T extends Types>(
     return Effect.map(findByKey(session, definition, encodeKey(definition, key)), Option.fromUndefinedOr)
   })
 
-const cellsByKeys = (
+const distinctCells = (
   session: Session,
   definition: Definition,
   keys: ReadonlyArray<unknown>,
@@ -77,7 +77,7 @@ export const getMany = <T extends Types>(
   readOperation((session) => {
     const definition = definitionFor(entity)
     return Effect.flatMap(
-      cellsByKeys(session, definition, keys, definition.fields),
+      distinctCells(session, definition, keys, definition.fields),
       (rows) => decoding(() => rows.map((cells) => decodeCells(definition, cells))),
     )
   })
@@ -93,7 +93,7 @@ export const getVersions = <T extends Types>(
   readOperation((session) => {
     const definition = definitionFor(entity)
     const [field, key] = [versionField(definition), returningKeys(definition)]
-    return Effect.flatMap(cellsByKeys(session, definition, keys, [...definition.key, field]), (rows) =>
+    return Effect.flatMap(distinctCells(session, definition, keys, [...definition.key, field]), (rows) =>
       decoding(() =>
         rows.map((cells) => ({
           key: key.decode(cells),

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import type { KeyOf, Types } from "../../model/Entity.ts"
 import { ForeignKeyViolation, type WriteError } from "../../model/errors.ts"
 import type { ColumnNode } from "../../model/internal/ast.ts"
-import { cellsOf, type Definition, definitionOf } from "../../model/internal/definition.ts"
+import { cellsOf, type Definition, entityOf } from "../../model/internal/definition.ts"
 import { about, invalid, quoteAll } from "../../model/internal/failure.ts"
 import type { Query } from "../../model/internal/handles.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
@@ -15,7 +15,7 @@ import {
   type RelationNeeds,
   type Relations,
 } from "../../query/clauses/select.ts"
-import { selectOf } from "../../query/internal/step.ts"
+import { linkOf, selectOf } from "../../query/internal/step.ts"
 import { encodeKey, encodeKeys } from "../../sql/internal/rows.ts"
 import { allRows } from "../../sql/internal/targets.ts"
 import { values } from "../connection/statement.ts"
@@ -24,7 +24,8 @@ import { decodeField, decoding } from "../read/decode.ts"
 import { lookupCells, planCells } from "../read/lookup.ts"
 import { attach, planIncluded } from "../read/read.ts"
 import { catching, operation, readOperation, runPlan, type Session, type Work } from "../session.ts"
-import { editMany, removing } from "../write/change.ts"
+import { editMany } from "../write/change.ts"
+import { removing } from "../write/edit.ts"
 import { insert } from "../write/insert.ts"
 import type { Read, Write } from "./types.ts"
 
@@ -52,7 +53,7 @@ export const load = <A extends object, R extends Relations>(
 ): Read<Array<A & Included<R>>, RelationNeeds<R>> =>
   readOperation((session) => {
     const loads = includesOf(relations, []).map(([name, relation]) => {
-      const link = relation.link!
+      const link = linkOf(relation)
       if (link.parent.columns.has(name)) invalid(link.parent.alias, `the row already has a field "${name}".`)
       return {
         included: planIncluded(session.dialect, name, relation),
@@ -84,7 +85,7 @@ const changeLinks = (
     invalid(from.alias, "links are changed whatever a relation's filter says. Pass the relation without one.")
   }
   const { definition: through, to } = link.through
-  const [parent, target] = [definitionOf(link.parent)!, definitionOf(from)!]
+  const [parent, target] = [entityOf(link.parent), entityOf(from)]
   // The tenant is implied, where it is part of a key.
   const own = (columns: ReadonlyArray<ColumnNode>) =>
     columns.filter(({ field }) => columns.length === 1 || field !== through.tenant)

@@ -1,18 +1,21 @@
 import * as Effect from "effect/Effect"
 import { ValidationError } from "../../model/errors.ts"
 import type { Select } from "../../model/internal/ast.ts"
-import { cellsOf, columnsOf, type Definition, definitionOf } from "../../model/internal/definition.ts"
+import { cellsOf, columnsOf, type Definition, entityOf } from "../../model/internal/definition.ts"
 import { about, invalid } from "../../model/internal/failure.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { isFieldObject } from "../../model/internal/operand.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
+import { linkOf } from "../../query/internal/step.ts"
 import { encodeKey, fieldsObject } from "../../sql/internal/rows.ts"
 import { allRows, storedVersion } from "../../sql/internal/targets.ts"
 import { atomically } from "../connection/transaction.ts"
+import { isStale, staleVersion } from "../keyErrors.ts"
 import { decodeField, decoding } from "../read/decode.ts"
-import { lookupCells } from "../read/lookup.ts"
+import { cellsByKey } from "../read/lookup.ts"
 import { catching, checked, type Session, type Work } from "../session.ts"
-import { editMany, removing, staleVersion } from "./change.ts"
+import { editMany } from "./change.ts"
+import { removing } from "./edit.ts"
 import { insert, insertCells } from "./insert.ts"
 
 type Values = Readonly<Record<string, unknown>>
@@ -24,7 +27,7 @@ const keyIn = (definition: Definition, row: Values): Array<Stored> | undefined =
 
 /** Locks those of the rows that are stored, and checks the versions that they bring. */
 const lockStored = Effect.fnUntraced(function* (session: Session, definition: Definition, rows: ReadonlyArray<Values>) {
-  const { version, key: by, fields } = definition
+  const { version } = definition
   const known = yield* checked(() =>
     rows.flatMap((row) => {
       const key = keyIn(definition, row)
@@ -32,8 +35,8 @@ const lockStored = Effect.fnUntraced(function* (session: Session, definition: De
     })
   )
   const keys = known.map(({ key }) => key)
-  const stored = yield* lookupCells(session, definition, { by, fields, withDeleted: true, lock: true }, keys)
-  if (known.some(({ expected }, at) => expected !== undefined && expected !== stored[at]?.[version!.index])) {
+  const stored = yield* cellsByKey(session, definition, keys, { withDeleted: true, lock: true })
+  if (known.some(({ expected }, at) => isStale(definition, expected, stored[at]))) {
     return yield* staleVersion(definition)
   }
   return { keys, stored: stored.filter((cells) => cells !== undefined) }
@@ -42,12 +45,12 @@ const lockStored = Effect.fnUntraced(function* (session: Session, definition: De
 const saveChildren = Effect.fnUntraced(function* (
   session: Session,
   name: string,
-  { from, link, where }: Select,
+  relation: Select,
   parent: ReadonlyArray<Stored>,
   given: unknown,
 ) {
-  const child = definitionOf(from)!
-  const { childColumns, parentColumns, many } = link!
+  const child = entityOf(relation.from)
+  const { childColumns, parentColumns, many } = linkOf(relation)
   const fields = childColumns.map(({ field }) => field)
   const owner = parentColumns.map(({ field }) => parent[field.index])
   const foreignKey = yield* decoding(() =>
@@ -68,7 +71,7 @@ const saveChildren = Effect.fnUntraced(function* (
   // First, since a new child may take a unique value from one that goes.
   const dropped = allRows(
     child,
-    ...where,
+    ...relation.where,
     Nodes.allEqual(childColumns, childColumns.map(({ codec }, at) => Nodes.value(codec, owner[at]))),
     Nodes.not(Nodes.isIn(columnsOf(child.table, child.key), keys)),
   )

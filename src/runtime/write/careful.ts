@@ -3,7 +3,7 @@ import { UniqueViolation } from "../../model/errors.ts"
 import type { Node, Select } from "../../model/internal/ast.ts"
 import { type Action, cellsOf, type Definition, type Snapshot } from "../../model/internal/definition.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import type { Cells } from "../../model/internal/stored.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { refersToItself } from "../../sql/internal/batches.ts"
 import { readersFirst } from "../../sql/internal/insert.ts"
@@ -11,13 +11,12 @@ import { isLiveRow, type Layout, type NewRow } from "../../sql/internal/rows.ts"
 import { byKey } from "../../sql/internal/targets.ts"
 import { canConflict, type Upsert } from "../../sql/internal/upsert.ts"
 import { transaction } from "../connection/transaction.ts"
-import { lookupCells } from "../read/lookup.ts"
+import { cellsByKey, lookupCells } from "../read/lookup.ts"
 import { catching, type Session, type Work } from "../session.ts"
-import { matched, planEdit } from "./change.ts"
+import { countMatched } from "./change.ts"
+import { planEdit } from "./edit.ts"
 import { insertRows } from "./insertRows.ts"
 import { announce, mayWriteBefore, report, snapshot } from "./observe.ts"
-
-type Cells = Array<Stored>
 
 /** For each row, the stored one that it is an upsert of, if there is one. */
 const existing = Effect.fnUntraced(function* (
@@ -52,13 +51,14 @@ const aimedAt = ({ primaryKey, fields }: Definition): (row: NewRow, stored: Cell
   const layouts = new Map<Layout, Layout>()
   return (row, stored) => {
     const { layout } = row
-    if (!layouts.has(layout)) {
+    let aimed = layouts.get(layout)
+    if (aimed === undefined) {
       const listed = fields.filter((field) => primaryKey.includes(field) || layout.listed.includes(field))
-      layouts.set(layout, { ...layout, key: `${layout.key}k`, listed })
+      layouts.set(layout, aimed = { ...layout, key: `${layout.key}k`, listed })
     }
     const cells = [...row.cells]
     for (const { index } of primaryKey) cells[index] = stored[index]
-    return { cells, layout: layouts.get(layout)!, input: row.input }
+    return { cells, layout: aimed, input: row.input }
   }
 }
 
@@ -91,12 +91,10 @@ const updateEach = (
         : { ...node, args: node.args.map(filled) }
     const set = upsert.conflictFor(layout).set.map(({ field, node }) => ({ field, node: filled(node) }))
     const target: Select = { ...byKey(definition, [keys[at]]), withDeleted: "all" }
-    return catching(() => matched(session, planEdit(session.dialect, definition, { target, set })))
+    return catching(() => countMatched(session, planEdit(session.dialect, definition, { target, set })))
   }
   return Effect.forEach(rows, update).pipe(
-    Effect.andThen(
-      lookupCells(session, definition, { by: definition.key, fields: definition.fields, lock: true }, keys),
-    ),
+    Effect.andThen(cellsByKey(session, definition, keys, { lock: true })),
     Effect.map((found) => found.map((cells) => cells!)),
   )
 }

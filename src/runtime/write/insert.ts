@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type { Definition, Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import type { Cells } from "../../model/internal/stored.ts"
 import { encodeRows, type NewRow, type Supplied } from "../../sql/internal/rows.ts"
 import { lastOfEachKey, type Upsert, upsertOf } from "../../sql/internal/upsert.ts"
 import { WrongRow } from "../connection/classify.ts"
@@ -14,8 +14,6 @@ import { isWatched } from "./observe.ts"
 import { withHashes } from "./passwords.ts"
 import { returningOf } from "./returning.ts"
 import { suppliedFor } from "./supply.ts"
-
-type Cells = Array<Stored>
 
 const writeRows = (
   session: Session,

@@ -1,12 +1,13 @@
 import * as Effect from "effect/Effect"
 import type { Select } from "../../model/internal/ast.ts"
-import type { Definition } from "../../model/internal/definition.ts"
+import { type Definition, isUuidGenerated } from "../../model/internal/definition.ts"
+import { withSettledLimit } from "../../query/internal/subquery.ts"
 import { compile } from "../../sql/internal/compiler.ts"
 import { renderInsertSelect } from "../../sql/internal/insert.ts"
-import { completed, isUuidGenerated, selectedFields } from "../../sql/internal/insertFrom.ts"
+import { completed, selectedFields } from "../../sql/internal/insertFrom.ts"
 import { result } from "../connection/statement.ts"
 import { atomically, together } from "../connection/transaction.ts"
-import { all, settled } from "../read/queries.ts"
+import { all } from "../read/queries.ts"
 import { runPlan, type Session, type Work } from "../session.ts"
 import { insert } from "./insert.ts"
 import { syncIncrement } from "./insertRows.ts"
@@ -26,7 +27,7 @@ export const insertFrom = (session: Session, definition: Definition, query: Sele
       Effect.as(insert(session, definition, rows, { returning: "none", isBatch: true }), rows.length)
     return atomically(provider, Effect.flatMap(all(session, query), copy))
   }
-  const { fields, select } = completed(definition, settled(query), suppliedBy(session))
+  const { fields, select } = completed(definition, withSettledLimit(query), suppliedBy(session))
   const compiled = compile(dialect, (c) => renderInsertSelect(c, definition, fields, select))
   const plan = { ...compiled, operation: "INSERT", table: definition.name, definition, writes: true }
   const write = Effect.map(runPlan(session, plan, result), dialect.affectedRows)

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { DatabaseError } from "../../model/errors.ts"
-import { cellsOf, type Definition, type Field } from "../../model/internal/definition.ts"
+import { cacheKeyOf, cellsOf, type Definition, type Field, isCounted } from "../../model/internal/definition.ts"
 import { about, unsupported } from "../../model/internal/failure.ts"
 import { lateRows } from "../../model/internal/late.ts"
 import type { Stored } from "../../model/internal/stored.ts"
@@ -10,12 +10,11 @@ import { type Batch, batchesOf } from "../../sql/internal/batches.ts"
 import { compile } from "../../sql/internal/compiler.ts"
 import { renderInsert } from "../../sql/internal/insert.ts"
 import { type NewRow, storedInteger } from "../../sql/internal/rows.ts"
-import { isCounted } from "../../sql/internal/tables.ts"
 import type { Upsert } from "../../sql/internal/upsert.ts"
 import { WrongRow } from "../connection/classify.ts"
 import { result, values } from "../connection/statement.ts"
 import { cellsReader, decoding } from "../read/decode.ts"
-import { indexesOf, lookupCells, type LookupPlan } from "../read/lookup.ts"
+import { lookupCells, type LookupPlan } from "../read/lookup.ts"
 import { checked, entityCache, runPlan, type Session, type Work } from "../session.ts"
 
 type Cells = ReadonlyArray<Stored | undefined>
@@ -63,7 +62,7 @@ const planFor = (
   const { fields, conflict } = batch
   const count = dialect.insertsFromRows ? Math.min(batch.rows.length, 2) : batch.rows.length
   const conflictKey = conflict === undefined ? "" : conflict.cacheKey
-  const key = conflictKey === undefined ? undefined : `${batch.key}/${conflictKey}/${count}/${indexesOf(returning)}`
+  const key = conflictKey === undefined ? undefined : `${batch.key}/${conflictKey}/${count}/${cacheKeyOf(returning)}`
   return plans(definition, dialect, key, () => ({
     ...compile(dialect, (c) => renderInsert(c, { definition, fields, rows: lateRows, count, conflict, returning })),
     operation: "INSERT",

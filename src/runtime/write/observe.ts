@@ -1,11 +1,20 @@
 import * as Effect from "effect/Effect"
 import { ValidationError } from "../../model/errors.ts"
-import type { Change, Definition, Field, Intent, Snapshot } from "../../model/internal/definition.ts"
+import {
+  type Action,
+  cellsOf,
+  type Change,
+  type Definition,
+  type Field,
+  type Intent,
+  type Snapshot,
+} from "../../model/internal/definition.ts"
 import { isSameStored } from "../../model/internal/portable.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import type { Cells, Stored, StoredRows } from "../../model/internal/stored.ts"
 import type { Assignment } from "../../sql/internal/patch.ts"
 import { decodeCells, decoding } from "../read/decode.ts"
-import type { Work } from "../session.ts"
+import { cellsByKey } from "../read/lookup.ts"
+import { catching, type Session, type Work } from "../session.ts"
 
 /** Whether a write must see its rows before and after: for an observer, or to hold them against their schema. */
 export const isWatched = (definition: Definition, set: ReadonlyArray<Assignment> = []): boolean =>
@@ -58,3 +67,29 @@ export const report = ({ observers }: Definition, changes: ReadonlyArray<Change>
     ),
   )
 }
+
+/** Writes locked rows between the observers' two calls, and gives the rows as they are now, or last were. */
+export const observed = Effect.fnUntraced(function* (
+  session: Session,
+  definition: Definition,
+  action: Action,
+  rows: ReadonlyArray<{ readonly cells: Cells; readonly input: unknown }>,
+  write: (keys: StoredRows) => Work<unknown>,
+  removes: boolean,
+): Effect.fn.Return<Array<Cells>, unknown, unknown> {
+  if (rows.length === 0) return []
+  let before = rows.map(({ cells }) => snapshot(definition, cells))
+  yield* announce(definition, () => rows.map(({ input }, at) => ({ action, before: before[at], input })))
+  const keys = rows.map(({ cells }) => cellsOf(cells, definition.key))
+  const read = cellsByKey(session, definition, keys, { withDeleted: true, lock: true })
+  if (mayWriteBefore(definition)) {
+    before = (yield* read).map((cells, at) => cells ? snapshot(definition, cells) : before[at])
+  }
+  yield* catching(() => write(keys))
+  const after = removes ? [] : yield* read
+  yield* report(
+    definition,
+    before.map((before, at) => ({ action, before, after: after[at] && snapshot(definition, after[at]) })),
+  )
+  return rows.map(({ cells }, at) => after[at] ?? cells)
+})

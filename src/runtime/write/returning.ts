@@ -1,8 +1,10 @@
+import * as Effect from "effect/Effect"
 import type { Definition, Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import type { Cells, Stored } from "../../model/internal/stored.ts"
 import { fieldsNamed } from "../../sql/internal/upsert.ts"
-import { decodeCells, decodeField } from "../read/decode.ts"
+import { decodeCells, decodeField, decoding } from "../read/decode.ts"
+import type { Work } from "../session.ts"
 
 /** What a write gives back for each row. */
 export interface Returning {
@@ -33,3 +35,6 @@ export const returningOf = (definition: Definition, option: unknown): Returning 
     ? picking(definition, fieldsNamed(definition, "returning", option))
     : invalid(definition.name, `returning is "keys", "rows", "none" or a list of fields.`)
 }
+
+export const returned = (returning: Returning | undefined, rows: ReadonlyArray<Cells>): Work<unknown> =>
+  returning === undefined ? Effect.succeed(rows.length) : decoding(() => rows.map(returning.decode))

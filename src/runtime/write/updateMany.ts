@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
 import { sumAll } from "effect/Number"
-import { columnsOf, type Definition, type Field, namesOf } from "../../model/internal/definition.ts"
+import { cacheKeyOf, columnsOf, type Definition, type Field, namesOf } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import { Late, lateRows } from "../../model/internal/late.ts"
+import { lateRows } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
 import { rowsTable } from "../../model/internal/tables.ts"
@@ -10,11 +10,13 @@ import { assignmentsOf, stamps } from "../../sql/internal/patch.ts"
 import { encodeField, encodeKey, fieldsObject, liveMark, type Supplied, valueIn } from "../../sql/internal/rows.ts"
 import { allRows, storedVersion } from "../../sql/internal/targets.ts"
 import { atomically } from "../connection/transaction.ts"
-import { chunksOf, indexesOf, lookupCells } from "../read/lookup.ts"
+import { isStale, staleVersion } from "../keyErrors.ts"
+import { cellsByKey, chunksOf } from "../read/lookup.ts"
 import type { Session, Work } from "../session.ts"
-import { matched, observed, planEdit, returned, staleVersion } from "./change.ts"
-import { isWatched } from "./observe.ts"
-import { returningOf } from "./returning.ts"
+import { countMatched } from "./change.ts"
+import { planEdit } from "./edit.ts"
+import { isWatched, observed } from "./observe.ts"
+import { returned, returningOf } from "./returning.ts"
 import { suppliedBy } from "./supply.ts"
 
 /** One row's new values. */
@@ -50,11 +52,8 @@ const updatesOf = (definition: Definition, inputs: ReadonlyArray<unknown>, suppl
     const earlier = updates.get(identityOf(key))
     const values = earlier?.values ?? new Map<Field, Stored>()
     for (const { field, node } of assignmentsOf(definition, patch, supplied, key)) {
-      const isPlain = node._tag === "Value" && !(node.value instanceof Late)
-      values.set(
-        field,
-        isPlain ? node.value : invalid(name, `updateMany takes plain values, and "${field.name}" is an expression.`),
-      )
+      if (Nodes.isConstant(node)) values.set(field, node.value)
+      else invalid(name, `updateMany takes plain values, and "${field.name}" is an expression.`)
     }
     const version = versionField && storedVersion(definition, input[versionField.name])
     const known = earlier?.versions ?? []
@@ -81,7 +80,7 @@ const write = (
 ): Array<Work<number>> => {
   const { dialect } = session
   const fieldsOf = ({ values }: Update) => definition.fields.filter((field) => values.has(field))
-  return [...Map.groupBy(updates, (update) => indexesOf(fieldsOf(update))).values()].flatMap((group) => {
+  return [...Map.groupBy(updates, (update) => cacheKeyOf(fieldsOf(update))).values()].flatMap((group) => {
     const fields = fieldsOf(group[0])
     const { table, values } = rowsTable(lateRows, [...definition.key, ...fields])
     const on = Nodes.allEqual(columnsOf(definition.table, definition.key), values)
@@ -92,7 +91,7 @@ const write = (
     })
     const rows = group.map(({ key, values }) => [...key, ...fields.map((field) => values.get(field))])
     return chunksOf(dialect, rows).map((chunk) =>
-      Effect.suspend(() => matched(session, { ...plan, batchSize: chunk.length }, chunk))
+      Effect.suspend(() => countMatched(session, { ...plan, batchSize: chunk.length }, chunk))
     )
   })
 }
@@ -116,11 +115,10 @@ export const updateMany = (
     return writes.length === 1 ? writes[0] : atomically(provider, Effect.map(Effect.all(writes), sumAll))
   }
 
-  const lookup = { by: definition.key, fields: definition.fields, lock: true }
   const careful = Effect.gen(function* () {
-    const stored = yield* lookupCells(session, definition, lookup, updates.map(({ key }) => key))
+    const stored = yield* cellsByKey(session, definition, updates.map(({ key }) => key), { lock: true })
     const found = updates.flatMap((update, at) => stored[at] === undefined ? [] : [{ ...update, cells: stored[at] }])
-    if (found.some(({ versions, cells }) => versions.some((version) => version !== cells[definition.version!.index]))) {
+    if (found.some(({ versions, cells }) => versions.some((version) => isStale(definition, version, cells)))) {
       return yield* staleVersion(definition)
     }
     const changing = found.filter(({ values }) => values.size > 0)

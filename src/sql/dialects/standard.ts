@@ -9,7 +9,7 @@ import { invalid } from "../../model/internal/failure.ts"
 import { type Input, mapInput } from "../../model/internal/late.ts"
 import { shortestFloat32 } from "../../model/internal/stored.ts"
 import { integerRange } from "../../model/internal/types.ts"
-import type { BoundRows, Conflict, Present, Typed, Values } from "./Dialect.ts"
+import type { BoundRows, Conflict, Dialect, Present, Typed, Values } from "./Dialect.ts"
 import type { IndexSql } from "./Schemas.ts"
 
 // What two or more dialects do alike.
@@ -99,7 +99,7 @@ export const uuidFromHex = (hex: string): Array<string> =>
 export const inRange = (type: IntegerType, column: string): string =>
   `${column} BETWEEN ${integerRange(type).join(" AND ")}`
 
-export const onConflict = ({ columns, where, isOwn, set, table }: Conflict): string => {
+const onConflict = ({ columns, where, isOwn, set, table }: Conflict): string => {
   const target = `ON CONFLICT (${columns.join(", ")})${where === undefined ? "" : ` WHERE ${where}`}`
   if (set.length === 0 && isOwn === undefined) return `${target} DO NOTHING`
   // An update that changes nothing is still counted, which shows that the row was the tenant's own.
@@ -107,6 +107,18 @@ export const onConflict = ({ columns, where, isOwn, set, table }: Conflict): str
   return `${target} DO UPDATE SET ${assignments.map(({ column, sql }) => `${column} = ${sql}`).join(", ")}${
     isOwn === undefined ? "" : ` WHERE ${isOwn}`
   }`
+}
+
+export const writes: Pick<
+  Dialect,
+  "defaultValues" | "incoming" | "onConflict" | "conflictsOnAnyKey" | "assignsInOrder" | "writesThroughJoin"
+> = {
+  defaultValues: "DEFAULT VALUES",
+  incoming: (column) => `excluded.${column}`,
+  onConflict,
+  conflictsOnAnyKey: false,
+  assignsInOrder: false,
+  writesThroughJoin: false,
 }
 
 export const createIndex = (

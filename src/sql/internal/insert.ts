@@ -1,5 +1,5 @@
 import type { Node, Select } from "../../model/internal/ast.ts"
-import { columnOf, columnsOf, type Definition, type Field } from "../../model/internal/definition.ts"
+import { columnOf, columnsOf, type Definition, type Field, isCounted } from "../../model/internal/definition.ts"
 import { unsupported } from "../../model/internal/failure.ts"
 import { type Input, Late } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
@@ -9,7 +9,6 @@ import type { Compiler } from "./compiler.ts"
 import { renderAll, renderCondition } from "./expression.ts"
 import type { Assignment } from "./patch.ts"
 import { renderSelect } from "./select.ts"
-import { isCounted } from "./tables.ts"
 import { columnList, inOwnScope, reads, renderAssignments, renderReturning } from "./update.ts"
 
 /** What an insert does where the row exists. */

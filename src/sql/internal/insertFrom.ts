@@ -1,11 +1,16 @@
 import type { Node, Select } from "../../model/internal/ast.ts"
-import { columnOf, type Definition, definitionOf, type Field } from "../../model/internal/definition.ts"
+import {
+  columnOf,
+  type Definition,
+  definitionOf,
+  type Field,
+  isUuidGenerated,
+} from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { makeExpr } from "../../model/internal/handles.ts"
-import { Late } from "../../model/internal/late.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { columnNamed, operand } from "../../model/internal/operand.ts"
-import { flat, outputsOf, resolvedShape } from "../../query/internal/shape.ts"
+import { flat, outputsOf, resolvedShape, tablesOf } from "../../query/internal/shape.ts"
 import { assignable } from "./patch.ts"
 import { checkTenant, fillerOf, type Supplied } from "./rows.ts"
 
@@ -18,15 +23,11 @@ export const selectedFields = (definition: Definition, select: Select): Map<Fiel
     }),
   )
 
-export const isUuidGenerated = ({ generated }: Field): boolean => generated === "uuidv7" || generated === "uuidv4"
-
 /** One statement cannot look at each row, so it takes only a tenant that is known to be the current one. */
 const checkSelectedTenant = (definition: Definition, select: Select, node: Node, supplied: Supplied): void => {
-  if (node._tag === "Value" && !(node.value instanceof Late)) return checkTenant(definition, node.value, supplied)
+  if (Nodes.isConstant(node)) return checkTenant(definition, node.value, supplied)
   const isScoped = node._tag === "Column" &&
-    [select.from, ...select.joins.map(({ table }) => table)].some((table) =>
-      table.alias === node.table && definitionOf(table)?.tenant === node.field
-    )
+    tablesOf(select).some((table) => table.alias === node.table && definitionOf(table)?.tenant === node.field)
   if (isScoped) return
   invalid(
     definition.name,

@@ -47,3 +47,6 @@ export const splitStatements = (script: string, syntax: Syntax): Array<string> =
   }
   return current === "" ? statements : [...statements, current.trimEnd()]
 }
+
+/** A statement's first word, as spans and logs name it. */
+export const operationOf = (statement: string): string => /^\w+/.exec(statement)?.[0].toUpperCase() ?? "QUERY"

@@ -1,9 +1,15 @@
 import * as DateTime from "effect/DateTime"
 import { objectFlattener } from "../../internal/generate.ts"
 import { ValidationError } from "../../model/errors.ts"
-import { type Definition, type Field, namesOf, type SoftDelete } from "../../model/internal/definition.ts"
+import {
+  type Definition,
+  type Field,
+  isUuidGenerated,
+  namesOf,
+  type SoftDelete,
+} from "../../model/internal/definition.ts"
 import { about, invalid, quoteAll, reasonOf } from "../../model/internal/failure.ts"
-import { Late } from "../../model/internal/late.ts"
+import { isConstant } from "../../model/internal/nodes.ts"
 import { columnNamed, isFieldObject, storedBeside, unknownField } from "../../model/internal/operand.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
 import { storedTenant } from "./visibility.ts"
@@ -78,10 +84,10 @@ export const fillerOf = (definition: Definition, field: Field, supplied: Supplie
     const mark = liveMark(definition.softDelete)
     return () => mark
   }
-  if (generated === "uuidv7" || generated === "uuidv4") {
+  if (isUuidGenerated(field)) {
     return () => supplied.uuid?.(field) ?? invalid(definition.name, `"${field.name}" needs a UUID. Put it in the row.`)
   }
-  if (fallback?._tag === "Value" && !(fallback.value instanceof Late)) {
+  if (fallback !== undefined && isConstant(fallback)) {
     const { value } = fallback
     return () => value
   }
@@ -190,10 +196,10 @@ export const encodeRows = (
     layouts ??= new Map(last && [[last.key, last]])
     const given = cells.map((cell) => cell !== undefined)
     const key = given.map(Number).join("")
-    if (!layouts.has(key)) {
-      layouts.set(key, { key, given, listed: fields.filter(({ index }) => given[index] || fillers[index]) })
-    }
-    return encoder.layout = layouts.get(key)!
+    const layout = layouts.get(key) ??
+      { key, given, listed: fields.filter(({ index }) => given[index] || fillers[index]) }
+    layouts.set(key, layout)
+    return encoder.layout = layout
   }
 
   for (let position = 0; position < inputs.length; position++) {

@@ -1,7 +1,14 @@
 import type { ColumnType } from "../../model/ColumnType.ts"
 import type { Node } from "../../model/internal/ast.ts"
-import type { Check, Definition, Field, Index, Reference } from "../../model/internal/definition.ts"
-import { columnOf } from "../../model/internal/definition.ts"
+import {
+  type Check,
+  columnOf,
+  type Definition,
+  type Field,
+  type Index,
+  isCounted,
+  type Reference,
+} from "../../model/internal/definition.ts"
 import { EntityTypeId, isEntity } from "../../model/internal/entity.ts"
 import { invalid, unsupported } from "../../model/internal/failure.ts"
 import { derivedName } from "../../model/internal/names.ts"
@@ -58,11 +65,6 @@ export const columnDefinition = (c: Compiler, definition: Definition, field: Fie
     isCounted(definition, field) ? dialect.increment : fallback !== undefined && `DEFAULT (${fallback})`,
   ].filter(Boolean).join(" ")
 }
-
-/** An integer key that is left to the database, with no default to say how, is counted up. */
-export const isCounted = ({ primaryKey }: Definition, field: Field): boolean =>
-  field.generated === "increment" || (field.generated === "database" && field.default === undefined &&
-    field.codec.type.kind === "integer" && primaryKey.length === 1 && primaryKey[0] === field)
 
 const constraint = (c: Compiler, name: string, body: string): string => `CONSTRAINT ${c.dialect.quote(name)} ${body}`
 

@@ -1,5 +1,5 @@
 import type { Node } from "../../model/internal/ast.ts"
-import { cellsOf, columnOf, type Definition, type Field, namesOf } from "../../model/internal/definition.ts"
+import { cacheKeyOf, cellsOf, columnOf, type Definition, type Field, namesOf } from "../../model/internal/definition.ts"
 import { invalid, quoteAll } from "../../model/internal/failure.ts"
 import * as Nodes from "../../model/internal/nodes.ts"
 import { columnNamed } from "../../model/internal/operand.ts"
@@ -89,7 +89,6 @@ export const upsertOf = (
   }
 
   const conflicts = new Map<Layout, OnConflict>()
-  const indexes = (fields: ReadonlyArray<Field>) => fields.map((field) => field.index).join()
   return {
     on,
     where,
@@ -98,12 +97,13 @@ export const upsertOf = (
       patch ? update : Object.fromEntries(copied(layout).map(({ name }) => [name, input[name]])),
     keepsStored: listed?.length === 0,
     conflictFor: (layout) => {
-      if (!conflicts.has(layout)) {
+      let conflict = conflicts.get(layout)
+      if (conflict === undefined) {
         const isReusable = patch === undefined && !givesTime(layout)
-        const cacheKey = isReusable ? `${indexes(on)}/${listed === undefined ? "*" : indexes(listed)}` : undefined
-        conflicts.set(layout, { fields: on, where, set: assignments(layout), cacheKey })
+        const cacheKey = isReusable ? `${cacheKeyOf(on)}/${listed === undefined ? "*" : cacheKeyOf(listed)}` : undefined
+        conflicts.set(layout, conflict = { fields: on, where, set: assignments(layout), cacheKey })
       }
-      return conflicts.get(layout)!
+      return conflict
     },
   }
 }
@@ -125,7 +125,7 @@ const isAscending = (rows: ReadonlyArray<NewRow>, { index }: Field): boolean => 
 /** One row for each key, the last one given, and for each input the place of the row that stands for it. */
 export const lastOfEachKey = (definition: Definition, upsert: Upsert, inputs: ReadonlyArray<NewRow>) => {
   // Sorted input, which is common, cannot repeat a key, and needs no Map to show it.
-  if (isAscending(inputs, upsert.on.at(-1)!)) return { rows: inputs, places: undefined }
+  if (isAscending(inputs, upsert.on[upsert.on.length - 1])) return { rows: inputs, places: undefined }
   const rows: Array<NewRow> = []
   const seen = new Map<unknown, number>()
   const places = inputs.map((row) => {

@@ -3,8 +3,8 @@ import type { ColumnType } from "../../../model/ColumnType.ts"
 import { unsupported } from "../../../model/internal/failure.ts"
 import { Late, mapInput } from "../../../model/internal/late.ts"
 import { byteLength } from "../../../model/internal/names.ts"
-import { doubleDigits, widestDecimal } from "../../../model/internal/types.ts"
-import type { BoundRows, Present, Values } from "../Dialect.ts"
+import { doubleDigits, isUint64, widestDecimal } from "../../../model/internal/types.ts"
+import type { Bind, BoundRows, Present, Values } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
 import { exactCollation, quote, type Server } from "./server.ts"
 
@@ -25,7 +25,7 @@ const operandDecimal = ({ precision, scale }: { precision: number; scale: number
 export const castType = (type: ColumnType): string | undefined => {
   switch (type.kind) {
     case "integer":
-      return type.bits === 64 && type.unsigned ? "UNSIGNED" : "SIGNED"
+      return isUint64(type) ? "UNSIGNED" : "SIGNED"
     case "boolean":
       return "SIGNED"
     case "decimal":
@@ -94,7 +94,7 @@ export const values = (server: Server): Values => {
     }
   }
 
-  const table = (bound: BoundRows, bind: Parameters<Values["rows"]>[1], short: boolean): string => {
+  const table = (bound: BoundRows, bind: Bind, short: boolean): string => {
     const outputs = bound.columns.map(({ type, like }, index) => {
       // Without a bound, MariaDB sizes the result of UNHEX over a LONGTEXT at no bytes at all.
       if (type.kind === "bytes" && !short) return `UNHEX(LEFT(v${index}, ${largestPacket})) AS c${index}`

@@ -22,6 +22,8 @@ const columnsIn = (list: string, written: string | undefined): Array<string> => 
   return table === "" ? [] : list.slice(table.length).split(`, ${table}`)
 }
 
+const inexactMessage = "SQLite cannot compute a decimal of over 15 digits, or an integer of over 64 bits, exactly."
+
 export const classify: Sessions["classify"] = ({ errcode, code, message: text }, table) => {
   const message = String(text)
   if (code === "ERR_OUT_OF_RANGE") return { kind: "unreadable", code, message: "an integer is too large for a number" }
@@ -32,7 +34,7 @@ export const classify: Sessions["classify"] = ({ errcode, code, message: text },
   }
   if (typeof errcode !== "number") return undefined
   const failure = { code: String(errcode), message }
-  if (message.includes(inexactSignal)) return { ...failure, kind: "inexact" }
+  if (message.includes(inexactSignal)) return { ...failure, kind: "inexact", message: inexactMessage }
   if (/^no such (?:table|column):|^table .* has no column named /s.test(message)) return { ...failure, kind: "missing" }
   // ON DELETE RESTRICT fails as a trigger does.
   const kind = kinds[errcode] ?? primaryKinds[errcode & 0xff] ??

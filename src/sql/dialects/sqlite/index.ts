@@ -26,12 +26,7 @@ export const sqlite: Dialect = {
   maxRows: 256,
   maxParameters: 32_000,
   maxBytes: 256 * 2 ** 20,
-  defaultValues: "DEFAULT VALUES",
-  incoming: (column) => `excluded.${column}`,
-  onConflict: Standard.onConflict,
-  conflictsOnAnyKey: false,
-  assignsInOrder: false,
-  writesThroughJoin: false,
+  ...Standard.writes,
   fullJoin: () => true,
   orderedJoin: "CROSS JOIN",
   // For a bare parameter, SQLite plans the statement again each time it runs.
@@ -58,9 +53,9 @@ export const sqlite: Dialect = {
   }),
   spoolsReadOnly: false,
 
-  // Every transaction is serializable. One that only reads need not take the write lock.
   singleConnection: true,
   pipelines: false,
+  // Every transaction is serializable. One that only reads need not take the write lock.
   begin: (_, readOnly) => readOnly ? "BEGIN" : undefined,
   readOnly: { on: "PRAGMA query_only = ON", off: "PRAGMA query_only = OFF" },
   affectedRows: (result) => Number(result.changes ?? 0),
