@@ -86,6 +86,11 @@ export interface Expressions {
   readonly position: (text: string, part: string) => string
   /** Throws `Unsupported` unless values of these types compare as they should. */
   readonly checkComparable: (types: ReadonlyArray<ColumnType>, ordered: boolean) => void
+  /** Where an enum sorts as declared but compares as text: a value's place among the labels, and the way back. */
+  readonly enumPlaces?: {
+    readonly placeOf: (sql: string, labels: ReadonlyArray<string>) => string
+    readonly labelAt: (place: string, labels: ReadonlyArray<string>) => string
+  }
   readonly orderBy: (sql: string, descending: boolean, nullable: boolean) => string
 }
 

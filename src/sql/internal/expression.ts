@@ -51,7 +51,16 @@ export const renderOperand = (c: Compiler, node: Node): string =>
 
 const typed = (c: Compiler, node: Node): Typed => ({ sql: renderResult(c, node), type: node.codec.type })
 
-const isEnum = ({ codec: { type } }: Node): boolean => type.kind === "text" && type.enum !== undefined
+const labelsOf = ({ codec: { type } }: Node): ReadonlyArray<string> | undefined =>
+  type.kind === "text" ? type.enum?.values : undefined
+
+const isEnum = (node: Node): boolean => labelsOf(node) !== undefined
+
+/** A value of the node's type, in a form that `<` puts in the order of ORDER BY. A cursor needs the two to agree. */
+const ranked = ({ dialect: { enumPlaces } }: Compiler, node: Node, sql: string): string => {
+  const labels = enumPlaces && labelsOf(node)
+  return labels ? enumPlaces.placeOf(sql, labels) : sql
+}
 
 /** As `renderResult`, with an enum as the text that it is to a function or beside other text. */
 const renderPlain = (c: Compiler, node: Node): string =>
@@ -76,7 +85,10 @@ export const checkComparable = (c: Compiler, nodes: ReadonlyArray<Node>, ordered
 export const renderOrdering = (c: Compiler, { node, descending, notNull }: Ordering): string => {
   checkComparable(c, [node], true)
   const nullable = codecIn(c.scope?.outer ?? new Set(), node).nullable
-  return c.dialect.orderBy(renderResult(c, node), descending, nullable && !notNull)
+  const sql = renderResult(c, node)
+  // A table's own column sorts rightly as it is, and may have an index.
+  const isStored = node._tag === "Column" && node.field.table !== undefined
+  return c.dialect.orderBy(isStored ? sql : ranked(c, node, sql), descending, nullable && !notNull)
 }
 
 /** SQLite nests each AND and OR, and stops at a depth of 1,000. Brackets keep a list shallow, the more the deeper it is. */
@@ -100,7 +112,12 @@ export const renderAll = (c: Compiler, conditions: ReadonlyArray<Node>, word = "
 const renderCompare = (c: Compiler, { operator, args }: NodeOf<"Compare">): string => {
   const [left, right] = [args.slice(0, args.length / 2), args.slice(args.length / 2)]
   left.forEach((node, index) => checkComparable(c, [node, right[index]], operator !== "="))
-  const sides = left.map((node, index) => renderSides(c, node, right[index]))
+  const sides = left.map((node, index) => {
+    const [other, both] = [right[index], renderSides(c, node, right[index])]
+    const isByOrder = isEnum(node) && operator !== "=" && operator !== "<>" &&
+      (other._tag === "Value" || Equal.equals(node.codec.type, other.codec.type))
+    return isByOrder ? both.map((sql) => ranked(c, node, sql)) : both
+  })
   return `${tuple(sides.map(([sql]) => sql))} ${operator} ${tuple(sides.map(([, sql]) => sql))}`
 }
 
@@ -169,9 +186,13 @@ const renderAggregate = (c: Compiler, { name, args, distinct, window, codec }: N
     case "min":
     case "max":
     case "sum":
-    case "avg":
+    case "avg": {
       checkComparable(c, args, true)
-      return c.dialect.aggregate(name, typed(c, args[0]), over, codec.type)
+      const [{ enumPlaces }, labels, value] = [c.dialect, labelsOf(args[0]), typed(c, args[0])]
+      return enumPlaces && labels
+        ? enumPlaces.labelAt(`${name.toUpperCase()}(${enumPlaces.placeOf(value.sql, labels)})${over}`, labels)
+        : c.dialect.aggregate(name, value, over, codec.type)
+    }
     default: {
       if (window === undefined) invalid(undefined, `${name.toUpperCase()} needs a window. Put it in Expr.over.`)
       // The offset of LAG and LEAD cannot be a parameter everywhere. It is a checked whole number.

@@ -1,5 +1,5 @@
 import { BigDecimal, DateTime, Effect, Schema } from "effect"
-import { Column, Entity, Filter, Repo, SqlFragment } from "effect-record"
+import { Column, Entity, Expr, Filter, Query, Repo, SqlFragment } from "effect-record"
 import { Catalog } from "effect-record/migrate"
 import { expect, it } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
@@ -106,5 +106,26 @@ eachDatabase("enums and arrays", (db) => {
     }
     yield* Effect.flip(migrate([days(["ok", "void"])], { allowDataLoss: true }))
     expect(yield* rowsOf(first)).toEqual([{ id: 1, mood: "sad" }])
+  })
+})
+
+eachDatabase("an enum's order", (db) => {
+  const Days = Entity.make(Schema.Struct({ id: Schema.Int, mood: Column.Enum("mood", ["sad", "ok", "happy"]) }), {
+    table: "days",
+  })
+  const { mood } = Days.columns
+  const inOrder = db.name === "sqlite" ? ["happy", "ok", "sad"] : ["sad", "ok", "happy"]
+
+  db.test("is one for sorts, cursors, comparisons and the maximum", [Days], function* () {
+    yield* Repo.insertMany(Days, inOrder.map((mood, id) => ({ id, mood })))
+    const moods = Query.from(Days).pipe(Query.select({ mood }))
+    for (const source of [moods, moods.pipe(Query.union(moods))]) {
+      const sorted = source.pipe(Query.orderBy(mood))
+      const { items, endCursor } = yield* Repo.paginateCursor(sorted, { first: 1 })
+      const rest = yield* Repo.paginateCursor(sorted, { first: 9, after: endCursor })
+      expect([...items, ...rest.items].map((row) => row.mood)).toEqual(inOrder)
+    }
+    expect(yield* Repo.all(moods, Filter.gt(mood, "ok"))).toEqual([{ mood: inOrder[2] }])
+    expect(yield* Repo.one(Query.from(Days).pipe(Query.select({ last: Expr.max(mood) })))).toEqual({ last: inOrder[2] })
   })
 })

@@ -3,7 +3,7 @@ import { indexedLength, isUint64 } from "../../../model/internal/types.ts"
 import type { Expressions, Typed } from "../Dialect.ts"
 import { type Pattern, toLike, toRegExpRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"
-import { exactCollation, type Server } from "./server.ts"
+import { exactCollation, label, type Server } from "./server.ts"
 import { castType } from "./values.ts"
 
 /** Arithmetic on an unsigned column, or on what a function made of one, fails as soon as a result is negative. */
@@ -28,6 +28,7 @@ const jsonTypes: Readonly<Record<string, string>> = {
 
 export const expressions = (server: Server): Expressions => {
   const exact = (sql: string) => `(CONVERT(${sql} USING utf8mb4) COLLATE ${exactCollation(server)})`
+  const labelList = (labels: ReadonlyArray<string>) => labels.map((each) => exact(label(each))).join(", ")
   // A binary collation knows the case of only half the letters that have one.
   const caseCollation = server.flavour === "mariadb" ? "utf8mb4_uca1400_as_cs" : "utf8mb4_0900_as_cs"
 
@@ -89,7 +90,7 @@ export const expressions = (server: Server): Expressions => {
     // An enum would also take a label with spaces after it, or a label's number. No label is as long as the stand-in.
     assigned: ({ sql }, to, bind) =>
       to.kind === "text" && to.enum !== undefined
-        ? `IF(${exact(sql)} NOT IN (${to.enum.values.map((label) => bind(label)).join(", ")}), REPEAT('?', ${
+        ? `IF(${exact(sql)} NOT IN (${to.enum.values.map((each) => bind(each)).join(", ")}), REPEAT('?', ${
           indexedLength + 1
         }), ${sql})`
         : sql,
@@ -123,6 +124,10 @@ export const expressions = (server: Server): Expressions => {
     like: (text, pattern) => `${text} LIKE ${exact(pattern)} ESCAPE _utf8mb4 X'5C'`,
     position: (text, part) => `INSTR(${exact(text)}, ${exact(part)})`,
     checkComparable: () => {},
+    enumPlaces: {
+      placeOf: (sql, labels) => `NULLIF(FIELD(${exact(sql)}, ${labelList(labels)}), 0)`,
+      labelAt: (place, labels) => `ELT(${place}, ${labelList(labels)})`,
+    },
     orderBy: (sql, descending, nullable) => {
       const direction = descending ? " DESC" : ""
       return `${nullable ? `${sql} IS NULL${direction}, ` : ""}${sql}${direction}`
