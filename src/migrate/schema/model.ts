@@ -10,6 +10,8 @@ export interface Column {
   readonly sqlType: string
   /** `undefined` if no field can hold it. */
   readonly type: ColumnType | undefined
+  /** Its CHARACTER SET and COLLATE clauses. */
+  readonly collation: ReadonlyArray<string>
   readonly nullable: boolean
   readonly default: Expression | undefined
   /** `undefined` where an entity need not say so: for SQLite's bare row id, and for a counter outside the key. */

@@ -84,6 +84,7 @@ const readColumn = (draft: Draft, engine: Engine, [head, ...terms]: Terms): void
     name,
     sql: [type, ...own].map(textOf).join(" "),
     sqlType: textOf(type),
+    collation: own.filter(([{ word }]) => word === "CHARACTER" || word === "COLLATE").map(textOf),
     nullable: !words.includes("NOT NULL"),
     default: fallback && expressionOf(fallback.slice(1)),
     increment,

@@ -60,11 +60,22 @@ const reconcileColumn = (match: Match, was: Column, is: Column, all: ReadonlyArr
     (was.increment ?? is.increment ?? false) === (is.increment ?? false) &&
     sameExpression(was.default, is.default)
   if (keepsType && (keepsRest || was.computed)) return was.name === is.name ? was : { ...was, name: is.name }
+  // No entity can say how it is computed, and without that it would keep its old values for good.
+  if (was.computed) {
+    return {
+      ...was,
+      name: is.name,
+      type: is.type,
+      sqlType: is.sqlType,
+      sql: is.sqlType + was.sql.slice(was.sqlType.length),
+    }
+  }
+  const keepsCollation = was.collation.length > 0 && [was, is].every(({ type }) => type?.kind === "text" && !type.enum)
+  if (!(keepsType || keepsCollation) || is.increment || was.type?.kind === "json") return is
   // A new default is no reason to turn someone's `timestamp` or `citext` into the library's nearest type.
-  if (!keepsType || is.increment || was.type?.kind === "json") return is
-  const collation = was.sql.match(/(?<=^[^'(]*(?:\([^)]*\))?[^'(]*)\b(?:CHARACTER SET|COLLATE) \S+/gi) ?? []
+  const { type, sqlType } = keepsType ? was : is
   const clauses = [...(is.nullable ? [] : ["NOT NULL"]), ...(is.default ? [`DEFAULT (${is.default.sql})`] : [])]
-  return { ...is, type: was.type, sqlType: was.sqlType, sql: [was.sqlType, ...collation, ...clauses].join(" ") }
+  return { ...is, type, sqlType, collation: was.collation, sql: [sqlType, ...was.collation, ...clauses].join(" ") }
 }
 
 export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: ReadonlyArray<Table>): Change => {

@@ -80,3 +80,14 @@ export const holds = (to: ColumnType | undefined, from: ColumnType | undefined):
   }
   return from.kind === "json" && to.kind === "json" ? holds(to.items, from.items) : from.kind === to.kind
 }
+
+const relatedKinds: ReadonlyArray<ReadonlyArray<ColumnType["kind"]>> = [
+  ["integer", "decimal", "float", "boolean", "json"],
+  ["date", "timestamp"],
+  ["uuid", "bytes"],
+]
+
+/** Whether a value of `from` can mean anything as one of `to`. */
+export const canConvert = ({ kind: from }: ColumnType, { kind: to }: ColumnType): boolean =>
+  from === to || from === "text" || to === "text" || (from === "timestamp" && to === "time") ||
+  relatedKinds.some((kinds) => kinds.includes(from) && kinds.includes(to))

@@ -1,4 +1,4 @@
-import { BigDecimal, Effect, Schema } from "effect"
+import { BigDecimal, DateTime, Effect, Schema } from "effect"
 import { Column, ConnProvider, Entity, Repo, SqlFragment } from "effect-record"
 import { Audit } from "effect-record/audit"
 import { Catalog } from "effect-record/migrate"
@@ -97,18 +97,58 @@ eachDatabase("plan and push", (db) => {
       price: Column.Decimal(6, 3),
       exact: Column.Decimal(6, 2),
       size: Column.Int32,
+      huge: Column.Uint64,
+      at: Column.Date,
+      raw: Schema.Uint8Array,
     })
     const After = users({
       count: Column.Int32,
       price: Column.Decimal(6, 1),
       exact: Column.Decimal(30, 4),
       size: Schema.String,
+      huge: Column.Decimal(30, 0),
+      at: Schema.DateTimeUtc,
+      raw: Schema.String,
     })
     const decimal = BigDecimal.fromStringUnsafe
     yield* Catalog.push([Before])
-    yield* Repo.insert(Before, { count: "12", price: decimal("1.26"), exact: decimal("100"), size: 7 })
+    const old = { huge: 120n, at: "2026-01-02", raw: new Uint8Array([97]) }
+    const converted = { huge: decimal("120"), at: DateTime.makeUnsafe("2026-01-02T00:00Z"), raw: "a" }
+    yield* Repo.insert(Before, { count: "12", price: decimal("1.26"), exact: decimal("100"), size: 7, ...old })
     yield* migrate([After], { allowDataLoss: true })
-    expect(yield* Repo.count(After, { count: 12, price: decimal("1.3"), exact: decimal("100"), size: "7" })).toBe(1)
+    expect(
+      yield* Repo.count(After, { count: 12, price: decimal("1.3"), exact: decimal("100"), size: "7", ...converted }),
+    ).toBe(1)
+  })
+
+  db.test("a value that is nothing in the new type stops the migration", [], function* () {
+    yield* emptyAfterwards
+    const kinds = { name: Schema.String, age: Column.Int32 }
+    yield* Catalog.push([users(kinds)])
+    const row = yield* Repo.insert(users(kinds), { name: "Ada", age: 120 })
+    const wrong = [{ name: Column.Decimal(9, 2) }, { name: Column.Date }, { age: Column.Uuid }, { age: Column.Date }]
+    for (const change of wrong) {
+      const { up } = yield* Catalog.plan([users({ ...kinds, ...change })], { allowDataLoss: true })
+      yield* Effect.flip(apply(up))
+    }
+    expect(yield* rowsOf(users(kinds))).toEqual([row])
+  })
+
+  db.test("a wider column keeps its collation, and a computed one its expression", [], function* () {
+    yield* emptyAfterwards
+    const collation = { pg: `"POSIX"`, mysql: "utf8mb4_unicode_ci", sqlite: "NOCASE" }[db.name]
+    yield* run(
+      `CREATE TABLE tags (id INT PRIMARY KEY, name VARCHAR(5) COLLATE ${collation}, ` +
+        "twice INT GENERATED ALWAYS AS (id * 2) STORED)",
+    )
+    const Tags = Entity.make(
+      Schema.Struct({ id: Column.Int32, name: Schema.NullOr(Column.Varchar(9)), twice: Schema.NullOr(Column.Int64) }),
+      { table: "tags", generated: { twice: "database" } },
+    )
+    yield* migrate([Tags], { allowDataLoss: true })
+    yield* expectSettled([Tags])
+    expect((yield* Catalog.dump()).up.join()).toContain(`COLLATE ${collation}`)
+    expect((yield* Repo.insert(Tags, { id: 4 })).twice).toBe(8n)
   })
 
   db.test("a required column without a default is not made up for the rows that are there", [], function* () {

@@ -1,6 +1,8 @@
 import { unsupported } from "../../../../model/internal/failure.ts"
 import { derivedName } from "../../../../model/internal/names.ts"
-import { addedColumns, alteredColumns, changesKey, droppedColumns, labelOf, without } from "../../model.ts"
+import type { Dialect } from "../../../../sql/dialects/Dialect.ts"
+import { addedColumns, alteredColumns, type Change, changesKey, droppedColumns, labelOf, without } from "../../model.ts"
+import { canConvert } from "../../types.ts"
 import { alterTableSql, checkSql, columnSql, nameSql, primaryKeySql } from "../../write.ts"
 import type { Engine } from "../Engine.ts"
 import { type Alterations, inPlace } from "../inPlace.ts"
@@ -30,6 +32,18 @@ const alterTable: Alterations["alterTable"] = (dialect, change) => {
   )
 }
 
+/**
+ * MySQL would make a date or a UUID of any number, so such a column must have no values. Outside a routine, a bad
+ * setting is the one way to raise an error with a message.
+ */
+const refuseValues = (dialect: Dialect, change: Change): Array<string> =>
+  alteredColumns(change).flatMap(([{ name, type: from }, { type: to }]) => {
+    if (from === undefined || to === undefined || canConvert(from, to)) return []
+    const values = `SELECT 1 FROM ${nameSql(dialect, change.from)} WHERE ${dialect.quote(name)} IS NOT NULL`
+    const refusal = dialect.literal(`a value of "${name}" does not fit ${to.kind}`)
+    return `SET SESSION sql_mode = IF(EXISTS (${values}), ${refusal}, @@SESSION.sql_mode)`
+  })
+
 const alterations: Alterations = {
   dropForeignKey: (dialect, table, { name = "", index = name }) =>
     alterTableSql(
@@ -43,4 +57,7 @@ const alterations: Alterations = {
   alterTable,
 }
 
-export const statements: Engine["statements"] = (dialect, difference) => inPlace(dialect, difference, alterations)
+export const statements: Engine["statements"] = (dialect, difference) => [
+  ...difference.changed.flatMap((change) => refuseValues(dialect, change)),
+  ...inPlace(dialect, difference, alterations),
+]

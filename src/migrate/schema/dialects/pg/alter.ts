@@ -12,6 +12,8 @@ const conversion = (column: string, was: Column, is: Column): string => {
   const kinds = [was, is].map(({ type }) => type?.kind === "json" && type.items ? "array" : type?.kind)
   if (kinds[0] === "array" && kinds[1] === "json") return `to_jsonb(${column})`
   if (kinds[0] === "boolean" && kinds[1] === "integer") return `${column}::integer`
+  if (kinds[0] === "bytes" && kinds[1] === "text") return `convert_from(${column}, 'UTF8')::${target}`
+  if (kinds[0] === "text" && kinds[1] === "bytes") return `convert_to(${column}::text, 'UTF8')`
   const areNumbers = kinds.every((kind) => kind === "integer" || kind === "decimal" || kind === "float")
   const areTimes = kinds.every((kind) => kind === "date" || kind === "timestamp")
   if (areTimes) return kinds[0] === "date" ? `${column}::timestamp AT TIME ZONE 'UTC'` : `${column} AT TIME ZONE 'UTC'`
@@ -23,10 +25,11 @@ const alterColumn = (dialect: Dialect, was: Column, is: Column, replaced: Readon
   const retyped = was.sqlType !== is.sqlType || replaced.some((name) => is.type && enumOf(is.type)?.name === name)
   const resets = retyped || was.default?.key !== is.default?.key
   const areTexts = was.type?.kind === "text" && is.type?.kind === "text" && !was.type.enum && !is.type.enum
+  const using = areTexts || is.computed ? [] : ["USING", conversion(name, was, is)]
   return [
     was.increment && !is.increment && (was.sql.includes("IDENTITY") ? "DROP IDENTITY" : "DROP DEFAULT"),
     resets && was.default && "DROP DEFAULT",
-    retyped && `TYPE ${is.sqlType}${areTexts ? "" : ` USING ${conversion(name, was, is)}`}`,
+    retyped && ["TYPE", is.sqlType, ...is.collation, ...using].join(" "),
     resets && is.default && `SET DEFAULT (${is.default.sql})`,
     was.nullable !== is.nullable && `${is.nullable ? "DROP" : "SET"} NOT NULL`,
     is.increment && !was.increment && `ADD ${dialect.increment}`,

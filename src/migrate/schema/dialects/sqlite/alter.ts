@@ -1,8 +1,5 @@
-import type { ColumnType } from "../../../../model/ColumnType.ts"
-import { isUint64 } from "../../../../model/internal/types.ts"
 import type { Dialect } from "../../../../sql/dialects/Dialect.ts"
-import { isStoredAsText } from "../../../../sql/dialects/sqlite/values.ts"
-import { stringLiteral, uuidFromHex } from "../../../../sql/dialects/standard.ts"
+import { stringLiteral } from "../../../../sql/dialects/standard.ts"
 import { constantOf } from "../../constants.ts"
 import {
   addedColumns,
@@ -16,7 +13,6 @@ import {
   reversed,
   without,
 } from "../../model.ts"
-import { sameType } from "../../types.ts"
 import {
   alterTableSql,
   blankSql,
@@ -30,6 +26,7 @@ import {
   renameColumnSql,
 } from "../../write.ts"
 import type { Engine } from "../Engine.ts"
+import { converted } from "./convert.ts"
 
 const canBeAdded = (column: Column): boolean =>
   column.default === undefined ? column.nullable : constantOf(column.default.sql, column.type) !== undefined
@@ -67,23 +64,6 @@ const alter = (dialect: Dialect, change: Change): Array<string> => {
       return alterTableSql(dialect, to, `ADD COLUMN ${columnSql(dialect, column)}${check}`)
     }),
   ]
-}
-
-/** A value in the form that its new type is stored in. One that has no such form is left for the checks to refuse. */
-const converted = (value: string, from: ColumnType | undefined, to: ColumnType | undefined): string => {
-  if (from === undefined || to === undefined || sameType(from, to)) return value
-  if (to.kind === "uuid") return `COALESCE(unhex(${value}, '-'), json_extract('{}', 'not a UUID: ' || ${value}))`
-  if (from.kind === "uuid" && to.kind === "text") {
-    return `IIF(${value} IS NULL, NULL, lower(${uuidFromHex(`hex(${value})`).join(" || '-' || ")}))`
-  }
-  if (isUint64(to)) return `substr('${"0".repeat(20)}' || ${value}, -20)`
-  const isFraction = from.kind === "decimal" || from.kind === "float"
-  if (to.kind === "decimal" && isStoredAsText(to) && !isStoredAsText(from) && isFraction) {
-    const text = `printf('%.${Math.min(to.scale, from.kind === "decimal" ? from.scale : 15) || 1}f', ${value})`
-    return `IIF(${value} IS NULL, NULL, rtrim(rtrim(${text}, '0'), '.'))`
-  }
-  if (isFraction && to.kind === "decimal" && !isStoredAsText(to)) return `round(${value}, ${to.scale})`
-  return isFraction && to.kind === "integer" ? `round(${value})` : value
 }
 
 /**
