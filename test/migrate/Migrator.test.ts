@@ -237,6 +237,17 @@ eachDatabase("migrations", (db) => {
       expect(yield* Effect.provide(after, ConnProvider.pinned)).toEqual([usual])
     })
 
+    const [leaving, session] = db.name === "pg" ? ["SET ROLE pg_monitor", "SELECT current_user::text"] : [
+      "SET sql_mode = '', time_zone = '+05:00'; SET NAMES latin1; USE information_schema",
+      "SELECT CONCAT(@@sql_mode, @@time_zone, @@character_set_client, @@collation_connection, DATABASE())",
+    ]
+
+    test("so are a role, a mode and a database", { [`${one}.up.sql`]: leaving }, function* (dir) {
+      const around = Effect.all([column(session), Effect.andThen(Migrator.up({ dir }), column(session))])
+      const [before, after] = yield* Effect.provide(around, ConnProvider.pinned)
+      expect(after).toEqual(before)
+    })
+
     test(
       "a second run waits for the lock, or times out",
       { ...creating(one, "a"), ...creating(two, "b") },

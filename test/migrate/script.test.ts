@@ -20,9 +20,20 @@ describe("a migration's statements", () => {
   })
 
   it("are not joined by a table or a column that is named like a keyword", () => {
-    const trigger = "CREATE TRIGGER t AFTER INSERT ON event BEGIN SELECT NEW.end; SELECT NEW.begin; END"
+    const trigger =
+      "CREATE TRIGGER t AFTER INSERT ON event BEGIN SELECT NEW.end, end; UPDATE e SET begin = NEW.begin; END"
     expect(split("sqlite", `CREATE TABLE event (begin TEXT);\n${trigger};\nSELECT 1`))
       .toEqual(["1: CREATE TABLE event (begin TEXT)", `2: ${trigger}`, "3: SELECT 1"])
+  })
+
+  it.each(
+    [
+      ["pg", "CREATE RULE r AS ON INSERT TO a DO (SELECT (CASE WHEN b THEN 1 END); SELECT 2)"],
+      ["pg", "SELECT /* a /* b; */ c; */ 2"],
+      ["mysql", "BEGIN NOT ATOMIC IF a THEN SELECT 1; END IF; BEGIN SELECT 2; END; END"],
+    ] as const,
+  )("are not cut inside on %s: %s", (name, statement) => {
+    expect(split(name, `${statement}; SELECT 1`)).toEqual([`1: ${statement}`, "1: SELECT 1"])
   })
 
   it("follow DELIMITER, but not in a string or a comment", () => {

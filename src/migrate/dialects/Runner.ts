@@ -32,6 +32,8 @@ export interface Runner {
   readonly foreignKeys: ForeignKeySwitch | undefined
   /** Undoes what these statements may have set on their connection, which goes back to the pool. */
   readonly restore: (statements: ReadonlyArray<string>) => ReadonlyArray<string>
+  /** For what has no default to go back to: a query to run first, whose one row has the statements that put it back. */
+  readonly snapshot?: (statements: ReadonlyArray<string>) => string | undefined
   /** How a script reads, where that differs from a statement. */
   readonly scriptSyntax: (syntax: Syntax) => Syntax
 }

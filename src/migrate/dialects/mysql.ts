@@ -12,6 +12,18 @@ const restorers: ReadonlyArray<readonly [RegExp, string]> = [
   ),
 ]
 
+const changesSession = /^(?:\/\*M?!\d*\s*)?(?:SET|USE)\b/i
+
+/** Left changed, these would have later writes cut short, garbled, or sent to another database. */
+const settings = ["sql_mode", "time_zone", "character_set_client", "character_set_results", "collation_connection"]
+
+const snapshot = `SELECT ${
+  [
+    ...settings.map((name) => `CONCAT('SET SESSION ${name} = ', QUOTE(@@SESSION.${name}))`),
+    "CONCAT('USE `', REPLACE(DATABASE(), '`', '``'), '`')",
+  ].join(", ")
+}`
+
 export const mysql: Runner = {
   lock: { take: `SELECT GET_LOCK(${lockName}, 0)`, release: `SELECT RELEASE_LOCK(${lockName})` },
   tables: "SELECT NULL, table_name FROM information_schema.tables WHERE table_schema = DATABASE()",
@@ -19,6 +31,7 @@ export const mysql: Runner = {
   foreignKeys: undefined,
   restore: (statements) =>
     restorers.flatMap(([pattern, restorer]) => statements.some((sql) => pattern.test(sql)) ? [restorer] : []),
+  snapshot: (statements) => statements.some((sql) => changesSession.test(sql)) ? snapshot : undefined,
   // The server runs what is in /*! … */, so that is no comment.
   scriptSyntax: (syntax) => ({
     ...syntax,

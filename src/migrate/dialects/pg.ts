@@ -5,6 +5,9 @@ const lockKey = "7306640031101514341"
 
 const changesSettings = /^SET\b|\bset_config\s*\(/i
 
+// RESET ALL leaves the role as it is.
+const changesRole = /^SET\s+(?:(?:LOCAL|SESSION)\s+)?ROLE\b/i
+
 export const pg: Runner = {
   // A session that waited in pg_advisory_lock would deadlock with the holder's CREATE INDEX CONCURRENTLY.
   lock: { take: `SELECT pg_try_advisory_lock(${lockKey})::int`, release: `SELECT pg_advisory_unlock(${lockKey})` },
@@ -19,6 +22,9 @@ export const pg: Runner = {
     "WHERE c.relkind IN ('r', 'p') AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'",
   canRollBack: () => true,
   foreignKeys: undefined,
-  restore: (statements) => statements.some((sql) => changesSettings.test(sql)) ? ["RESET ALL"] : [],
+  restore: (statements) => [
+    ...statements.some((sql) => changesSettings.test(sql)) ? ["RESET ALL"] : [],
+    ...statements.some((sql) => changesRole.test(sql)) ? ["RESET ROLE"] : [],
+  ],
   scriptSyntax: (syntax) => syntax,
 }

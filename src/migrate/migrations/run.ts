@@ -71,7 +71,7 @@ export const runStep = Effect.fnUntraced(function* (
 ): Effect.fn.Return<boolean, WriteError | MigrationConflict | MigrationFailed, ConnProvider | SqlClient> {
   const { atomic, statements, program } = step
   const texts = statements.map(({ sql }) => sql)
-  const { restore, pooled } = yield* currentRunner
+  const { restore, snapshot, pooled } = yield* currentRunner
   const { pooler } = yield* currentProvider
   const leaking = atomic || pooler === undefined ? undefined : statements.find(({ sql }) => pooled?.changesSession(sql))
   if (leaking !== undefined) {
@@ -81,7 +81,9 @@ export const runStep = Effect.fnUntraced(function* (
         "to other clients. Run this migration on a direct connection.",
     })
   }
-  const restoreSession = Effect.forEach(restore(texts), send)
+  const query = snapshot?.(texts)
+  const [saved] = query === undefined ? [[]] : yield* send(query)
+  const restoreSession = Effect.forEach([...saved.map(String), ...restore(texts)], send)
   let begun = false
   let running: Statement | undefined
 

@@ -20,9 +20,13 @@ export function* tokens(sql: string, { opaque }: Syntax): Generator<Token> {
 }
 
 // A table can be named "event", and have a column "begin".
-const hasBody = /^CREATE\b(?:(?!\b(?:TABLE|VIEW|INDEX|TYPE)\b).)*?\b(?:TRIGGER|PROCEDURE|FUNCTION|EVENT)\b/
+const hasBody =
+  /^BEGIN NOT ATOMIC |^CREATE\b(?:(?!\b(?:TABLE|VIEW|INDEX|TYPE)\b).)*?\b(?:TRIGGER|PROCEDURE|FUNCTION|EVENT)\b/
 
-/** The statements of a script, each from its first word. A `;` inside a BEGIN … END body does not end one. */
+// After these, BEGIN and END are names, as in NEW.end or SET begin = 1.
+const beforeName = /^(?:[.,(=<>+*/|-]|AND|BY|NOT|OF|OR|SELECT|SET|WHEN|WHERE)$/
+
+/** The statements of a script, each from its first word. A `;` inside brackets or a BEGIN … END body does not end one. */
 export const splitStatements = (script: string, syntax: Syntax): Array<string> => {
   const statements: Array<string> = []
   let [current, head, previous, depth] = ["", "", "", 0]
@@ -36,13 +40,15 @@ export const splitStatements = (script: string, syntax: Syntax): Array<string> =
     }
     current += text
     if (blank) continue
-    // After a dot, as in NEW.end, a keyword is a name.
-    const word = kind === "code" && previous !== "." ? text.toUpperCase() : ""
+    const upper = kind === "code" && previous !== "." ? text.toUpperCase() : ""
+    const word = (upper === "BEGIN" || upper === "END") && beforeName.test(previous) ? "" : upper
     if (head.length < 200 && !head.includes("(")) head += `${word} `
-    if ((word === "BEGIN" || (word === "CASE" && previous !== "END")) && hasBody.test(head)) depth++
-    else if (word === "END" && depth > 0) depth--
+    if (word === "(" || (word === "NOT" && head === "BEGIN NOT ")) depth++
+    else if ((word === "BEGIN" || (word === "CASE" && previous !== "END")) && hasBody.test(head)) depth++
+    else if (word === ")" && depth > 0) depth--
+    else if (word === "END" && depth > 0 && hasBody.test(head)) depth--
     // END IF and its kin close something that was never counted.
-    else if (previous === "END" && ["IF", "LOOP", "WHILE", "REPEAT"].includes(word)) depth++
+    else if (previous === "END" && ["IF", "LOOP", "WHILE", "REPEAT"].includes(word) && hasBody.test(head)) depth++
     previous = word
   }
   return current === "" ? statements : [...statements, current.trimEnd()]

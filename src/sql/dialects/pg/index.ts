@@ -30,7 +30,10 @@ const make = (foldsUnicode: boolean): Dialect => ({
   numbered: true,
   literal,
   inEmptyList: (negated) => negated ? "<> ALL('{}')" : "= ANY('{}')",
-  opaque: /[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|--[^\n]*|\/\*.*?\*\/|(\$(?:[a-zA-Z_]\w*)?\$).*?\1/sy,
+  opaque: new RegExp(
+    String.raw`[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|--[^\n]*|${blockComment(4)}|(\$(?:[a-zA-Z_]\w*)?\$).*?\1`,
+    "sy",
+  ),
   parameter: /\$\d/y,
 
   returning: "all",
@@ -84,6 +87,10 @@ const make = (foldsUnicode: boolean): Dialect => ({
   },
   probe: { sql: "SELECT lower('É') = 'é'", refine: ([folds]) => folds === true ? pg : asciiOnly },
 })
+
+/** Comments nest, which a pattern can follow only to a given depth. */
+const blockComment = (depth: number): string =>
+  String.raw`/\*(?:(?!/\*|\*/).${depth > 1 ? `|${blockComment(depth - 1)}` : ""})*\*/`
 
 export const pg: Dialect = make(true)
 const asciiOnly = make(false)
