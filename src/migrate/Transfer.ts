@@ -1,5 +1,6 @@
 /**
- * Moves any number of rows into and out of a table, in constant memory.
+ * Moves any number of rows into and out of a table, in constant memory, but for imported rows that come before the row
+ * of the same table that they refer to.
  *
  * @module
  */

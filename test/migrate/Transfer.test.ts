@@ -49,6 +49,11 @@ const People = Entity.make(
   { table: "people", unique: [["name"]], references: { bossId: () => People } },
 )
 
+const Notes = Entity.make(
+  Schema.Struct({ id: Schema.Int, text: Schema.NullOr(Schema.String), data: Column.Json(Schema.Unknown) }),
+  { table: "notes" },
+)
+
 const Accounts = Entity.make(
   Schema.Struct({
     id: Schema.Int,
@@ -134,6 +139,21 @@ eachDatabase("export and import", (db) => {
       const rows = jsonLines([{ ...JSON.parse(written.jsonl), [field]: value }])
       expect(yield* Effect.flip(Transfer.importLines(Things, rows))).toMatchObject({ line: 1, fields: [field] })
     }
+  })
+
+  db.test("what would be stored as another value is refused", [Notes], function* () {
+    const id = "12345678901234567891"
+    const wrong = [["jsonl", `{"id":1,"data":[${id}]}`, "data"], ["copy", `1\ta\t[${id}]`, "data"], [
+      "copy",
+      "1\t\\N \t1",
+      "text",
+    ]] as const
+    for (const [format, line, field] of wrong) {
+      const error = yield* Effect.flip(Transfer.importLines(Notes, Stream.make(line), { format }))
+      expect(error).toMatchObject({ line: 1, fields: [field] })
+    }
+    yield* Transfer.importLines(Notes, Stream.make(`ID\tData\n1\t["${id}", 10000000000000000]`), { format: "copy" })
+    expect(yield* Repo.all(Notes)).toEqual([{ id: 1, text: null, data: [id, 1e16] }])
   })
 
   db.test("a bad row is named by line and field, and nothing is stored", [People], function* () {

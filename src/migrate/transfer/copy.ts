@@ -2,7 +2,7 @@ import type { Field } from "../../model/internal/definition.ts"
 import { escape, readValue, writeValue } from "./copyValues.ts"
 import { badLine } from "./errors.ts"
 import type { Format } from "./Format.ts"
-import { fieldFinder, fieldValue } from "./values.ts"
+import { fieldFinder, fieldValue, looseName } from "./values.ts"
 
 /** How pg_dump starts and ends a table's rows. */
 const copyCommand = /^COPY [^\t]*?\((.*)\) FROM stdin;\s*$/i
@@ -26,8 +26,8 @@ const isBlank = (text: string, columns: ReadonlyArray<Field>): boolean =>
 
 /** A line of column names that could not be a row, since not all columns are text. */
 const isPlainlyHeader = (values: ReadonlyArray<string>, fields: ReadonlyArray<Field>): boolean => {
-  const names = new Set(fields.flatMap(({ name, column }) => [name, column]))
-  return !fields.every(isText) && values.every((value) => names.has(value))
+  const names = new Set(fields.flatMap(({ name, column }) => [name, column].map(looseName)))
+  return !fields.every(isText) && values.every((value) => names.has(looseName(value)))
 }
 
 const columnsNamed = (line: number, names: ReadonlyArray<string>, fields: ReadonlyArray<Field>): Array<Field> => {

@@ -5,7 +5,7 @@ import { reject } from "../../model/internal/failure.ts"
 import { toPortable } from "../../model/internal/portable.ts"
 import type { Stored } from "../../model/internal/stored.ts"
 import { arrayFromJson } from "../../sql/dialects/pg/values.ts"
-import { plainNumber, storedFrom } from "./values.ts"
+import { exactJson, plainNumber, storedFrom } from "./values.ts"
 
 // One value in PostgreSQL's COPY text format. Reading throws `Rejected`.
 
@@ -73,7 +73,7 @@ export const fromText = (codec: Codec, text: string): Stored => {
     case "text":
       return text
     case "json":
-      return codec.type.items === undefined ? text : arrayAsJson(plainCodec(codec.type.items), text.trim())
+      return codec.type.items === undefined ? exactJson(text) : arrayAsJson(plainCodec(codec.type.items), text.trim())
     case "boolean":
       return booleanOf(text.trim())
     case "float":
@@ -90,6 +90,8 @@ export const fromText = (codec: Codec, text: string): Stored => {
 
 export const readValue = (codec: Codec, written: string): Stored => {
   if (written === nullMark) return null
+  // PostgreSQL would read the letter N, which no writer means by it.
+  if (written.trim() === nullMark) reject(`Expected no spaces around ${nullMark}`)
   const { kind } = codec.type
   if (kind !== "text" && kind !== "json" && written.startsWith('"')) {
     reject("Expected no quotes: this format is not CSV")

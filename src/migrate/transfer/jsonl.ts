@@ -6,7 +6,7 @@ import { limits } from "../../model/internal/limits.ts"
 import { toPortable } from "../../model/internal/portable.ts"
 import { badLine } from "./errors.ts"
 import type { Format } from "./Format.ts"
-import { fieldFinder, fieldValue, storedFrom } from "./values.ts"
+import { exactJson, fieldFinder, fieldValue, storedFrom } from "./values.ts"
 
 /** Whether a double may have rounded the number that the file has for this field. */
 const needsDigits = ({ codec: { type } }: Field, value: unknown): boolean =>
@@ -42,7 +42,10 @@ export const jsonl: Format = {
         const field = fieldNamed(number, key)
         if (Object.hasOwn(row, field.name)) badLine(number, `"${field.name}" is given twice.`, [field.name])
         const exact = needsDigits(field, value) ? (digits ??= numbersAsWritten(json))[key] : value
-        row[field.name] = fieldValue(number, field, () => storedFrom(field.codec, exact))
+        row[field.name] = fieldValue(number, field, () => {
+          const stored = storedFrom(field.codec, exact)
+          return field.codec.type.kind === "json" && typeof stored === "string" ? exactJson(json, stored) : stored
+        })
       }
       return row
     }

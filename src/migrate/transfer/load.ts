@@ -39,6 +39,7 @@ const rowErrors = [
   Errors.ForeignKeyViolation,
   Errors.NotNullViolation,
   Errors.CheckViolation,
+  Errors.Unsupported,
   Errors.DatabaseError,
 ]
 

@@ -1,4 +1,6 @@
+import * as BigDecimal from "effect/BigDecimal"
 import type { Codec } from "../../model/internal/codec.ts"
+import { parseDecimal } from "../../model/internal/decimal.ts"
 import { type Field, namesOf } from "../../model/internal/definition.ts"
 import { quoteAll, reasonOf, reject } from "../../model/internal/failure.ts"
 import { fromPortable } from "../../model/internal/portable.ts"
@@ -39,6 +41,20 @@ export const storedFrom = (codec: Codec, value: unknown): Stored => {
   }
 }
 
+const isRounded = (digits: string): boolean =>
+  /^-?\d{16,300}$/.test(digits) && !BigDecimal.equals(parseDecimal(digits), parseDecimal(String(Number(digits))))
+
+const numbersIn = (json: string): Array<string> =>
+  json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"/g, "").match(/[\d.eE+-]+/g) ?? []
+
+/** JSON is read into doubles, which would change a long id without a word. `part` was read from `source`. Throws `Rejected`. */
+export const exactJson = (source: string, part: string = source): string => {
+  const rounded = new Set(/\d{16}/.test(source) ? numbersIn(source).filter(isRounded).map(Number) : [])
+  return rounded.size > 0 && numbersIn(part).some((digits) => rounded.has(Number(digits)))
+    ? reject("It has a whole number too long to be read exactly. Write that as a string")
+    : part
+}
+
 /** A field's value as `Repo.insert` takes it. A stored password hash stays that hash. Throws `ImportError`. */
 export const fieldValue = (line: number, { name, codec }: Field, read: () => Stored): unknown => {
   try {
@@ -48,13 +64,20 @@ export const fieldValue = (line: number, { name, codec }: Field, read: () => Sto
   }
 }
 
-/** Finds a field by its own name or by its column's. Throws `ImportError`. */
+/** Alike for the ways in which people spell a heading: `full_name`, `fullName`, `Full Name`. */
+export const looseName = (name: string): string => name.toLowerCase().replace(/[\s_]/g, "")
+
+/** Finds a field by its own name or by its column's, or as the only one that is spelled like that. Throws `ImportError`. */
 export const fieldFinder = (fields: ReadonlyArray<Field>): (line: number, name: string) => Field => {
   const byName = new Map([
     ...fields.map((field) => [field.column, field] as const),
     ...fields.map((field) => [field.name, field] as const),
   ])
+  const spelledLike = (name: string): Field | undefined => {
+    const alike = fields.filter((field) => [field.name, field.column].map(looseName).includes(looseName(name)))
+    return alike.length === 1 ? alike[0] : undefined
+  }
   return (line, name) =>
-    byName.get(name) ??
+    byName.get(name) ?? spelledLike(name) ??
       badLine(line, `there is no field "${name}". The fields are ${quoteAll(namesOf(fields))}.`, [name])
 }
