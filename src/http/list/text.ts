@@ -4,12 +4,17 @@ import { reject } from "../../model/internal/failure.ts"
 import { fromPortable, toPortable } from "../../model/internal/portable.ts"
 import { isCalendarDate } from "../../model/internal/stored.ts"
 
-// A field's value as text in a URL. Both functions throw `Rejected`.
+// A field's value as text in a URL. `fromText` and `toText` throw `Rejected`.
 
 const decimal = /^-?\d+(?:\.\d+)?$/
 const float = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i
-// A time without a zone would be read in the server's, and digits beyond milliseconds would be dropped.
-const timestamp = /^\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d(?:\.\d{1,3}0*)?)?(?:Z|[+-]\d\d:\d\d))?$/
+// A time without a zone would be read in the server's.
+const timestamp = /^\d{4}-\d\d-\d\d(?:T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/
+const pastMilliseconds = /\.\d{3}0*[1-9]/
+
+export const isInstant = (text: string): boolean => timestamp.test(text) && isCalendarDate(text.slice(0, 10))
+
+export const expectedInstant = "Expected a date or a time with its zone, such as 2025-06-01 or 2025-06-01T09:30:00Z"
 
 export const booleanOf = (text: string): boolean =>
   text === "true" || (text === "false" ? false : reject("Expected true or false"))
@@ -23,9 +28,7 @@ const portableOf = ({ kind }: ColumnType, text: string): unknown => {
     case "decimal":
       return decimal.test(text) ? text : reject("Expected a decimal number")
     case "timestamp":
-      return timestamp.test(text) && isCalendarDate(text.slice(0, 10))
-        ? text
-        : reject("Expected a date or a time with its zone, such as 2025-06-01 or 2025-06-01T09:30:00Z")
+      return isInstant(text) && !pastMilliseconds.test(text) ? text : reject(expectedInstant)
     default:
       return text
   }

@@ -12,6 +12,7 @@ import { expectedVersion, IfMatch } from "./etag.ts"
 import { failingWith, readErrors, writeErrors } from "./failures.ts"
 import type { Call, Operation } from "./operations.ts"
 import type { AnyOptions } from "./options.ts"
+import { checkTimes } from "./times.ts"
 import { keySchema } from "./urlSchemas.ts"
 
 // An operation as Effect's HttpApi wants it: a description, and a handler.
@@ -60,6 +61,7 @@ export const handlerOf = (definition: Definition, operation: Operation, options:
         return yield* new Forbidden({ message: about(definition.name, "the caller belongs to no tenant.").message })
       }
     }
+    if (operation.payload && operation.on !== "action") yield* checkTimes(definition, request)
     return yield* operation.run({
       key: definition.key.length === 1 ? params[definition.key[0].name] : params,
       search: /\?(.*)/s.exec(request.url)?.[1] ?? "",
