@@ -19,9 +19,6 @@ eachDatabase("effect-record query", (db) => {
       .toEqual({ code: 0, stdout: "id  email  age\n1   a\\nb   NULL\n(1 row)\n", stderr: "" })
   })
 
-  // The rest is the same on every database.
-  if (db.name !== "sqlite") return
-
   db.test("writes only with --write, and prints JSON without passwords", shop, function* () {
     const add = [
       "add::users:[ id = $1, email = $2, password = $3 ]",
