@@ -3,7 +3,7 @@ import * as Option from "effect/Option"
 import { Unsupported } from "../model/errors.ts"
 import type { Select } from "../model/internal/ast.ts"
 import type { Definition, Field } from "../model/internal/definition.ts"
-import { about, Rejected } from "../model/internal/failure.ts"
+import { about, quoteAll, Rejected } from "../model/internal/failure.ts"
 import { conditionOn } from "../model/internal/operand.ts"
 import { fromPortable } from "../model/internal/portable.ts"
 import type { Stored } from "../model/internal/stored.ts"
@@ -82,6 +82,10 @@ export const decodeRecord = ({ definition }: Trail, record: StoredRecord): unkno
 const holds = (values: StoredRecord["oldValue"], { masked }: StoredRecord, { name }: Field): boolean =>
   values !== null && Object.hasOwn(values, name) && !masked?.includes(name)
 
+/** The fields whose old values a record has, and that have been renamed or removed since. */
+export const formerFields = ({ table }: Definition, { oldValue }: StoredRecord): Array<string> =>
+  Object.keys(oldValue ?? {}).filter((name) => !table.columns.has(name))
+
 export const rowAsOf = Effect.fnUntraced(function* (
   session: Session,
   trail: Trail,
@@ -100,6 +104,16 @@ export const rowAsOf = Effect.fnUntraced(function* (
     ? later[0].oldValue !== null
     : current !== undefined
   if (!existed) return Option.none()
+
+  // A field that no earlier record has may be one of these under a new name.
+  const former = [...new Set(later.flatMap((record) => formerFields(definition, record)))]
+  const isRecorded = (field: Field) =>
+    masked.includes(field) || earlier.some((record) => holds(record.newValue, record, field))
+  if (former.length > 0 && !tracked.every(isRecorded)) {
+    const problem = `${quoteAll(former)} changed after that time, and is no longer a field. ` +
+      "If it has a new name, give it that in the audit records too."
+    return yield* new Unsupported(about(definition.name, problem))
+  }
 
   return yield* decoding(() => {
     // A row from before the audit has no record of its insert. Its values are those that later changes replaced.

@@ -24,7 +24,7 @@ import { fillerOf, isLiveRow } from "../sql/internal/rows.ts"
 import { targetOf } from "../sql/internal/tables.ts"
 import { byKey } from "../sql/internal/targets.ts"
 import { inUndoOrder, rowId, rowOf, type Step } from "./order.ts"
-import { keyOf, storedRecords } from "./read.ts"
+import { formerFields, keyOf, storedRecords } from "./read.ts"
 import { changeSetOf, entityIdOf } from "./record.ts"
 import type { Trail } from "./table.ts"
 
@@ -234,6 +234,9 @@ export const revert = (session: Session, trails: ReadonlyArray<Trail>, changeSet
       const removed = new Set(steps.filter(({ record }) => record.newValue === null).map(rowOf))
       const undoing: Undoing = { session, trails, softDeleted: new Set() }
       for (const step of steps) {
+        const { definition } = step.trail
+        const former = formerFields(definition, step.record)
+        if (former.length > 0) return yield* conflictOver(definition, [], `${quoteAll(former)} is no longer a field`)
         if (fieldsIn(step).length > 0) yield* undo(undoing, step, removed.has(rowOf(step)))
       }
       return (yield* changeSetOf(session))!.id

@@ -101,3 +101,22 @@ eachDatabase("Audit.asOf", (db) => {
     })
   }
 })
+
+eachDatabase("a renamed field", (db) => {
+  const table = "renamed"
+  const Before = Entity.make(Schema.Struct({ id: Schema.Int, name: Schema.String }), { table }).pipe(Audit.track())
+  const After = Entity.make(Schema.Struct({ id: Schema.Int, title: Schema.String }), {
+    table,
+    rename: { title: "name" },
+  })
+    .pipe(Audit.track())
+
+  db.test("is neither given with today's value nor passed over by an undo", [Before], function* () {
+    yield* Repo.insert(Before, { id: 1, name: "old" })
+    const then = yield* DateTime.now
+    yield* Effect.delay(Repo.update(Before, 1, { name: "new" }), "3 millis")
+    const [, { changeSetId }] = yield* Audit.history(After, 1)
+    expect((yield* Effect.flip(Audit.asOf(After, 1, then)))._tag).toBe("Unsupported")
+    expect((yield* Effect.flip(Audit.revert([After], changeSetId)))._tag).toBe("RevertConflict")
+  })
+})
