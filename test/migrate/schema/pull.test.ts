@@ -114,6 +114,7 @@ eachDatabase("pull and dump", (db) => {
       ...everywhere,
       `INSERT INTO ${author} (email, seen) VALUES ('a@b', '2020-01-02 03:04:05')`,
     )
+    yield* run("ALTER TABLE book ADD COLUMN constructor INT DEFAULT 1")
     yield* run("INSERT INTO book (isbn, author, price) VALUES ('9780000000001', 1, 1.25)")
 
     const { entities, exports, module, unmapped } = yield* pulled

@@ -21,7 +21,8 @@ export interface Link {
 }
 
 export const named = (table: Table, name: string): Named => {
-  const free = namer()
+  // Every object has a `constructor`, which the compiler would hold against a field of that name.
+  const free = namer(Object.getOwnPropertyNames(Object.prototype))
   const columns = table.columns.filter((column) => column.type !== undefined)
   return { table, name, fields: new Map(columns.map((column) => [column.name, free(camelCase(column.name))])) }
 }
