@@ -72,15 +72,22 @@ eachDatabase("fields of every kind over HTTP", (db) => {
     expect(records.map(({ newValue }) => newValue)).toEqual([row, { rank: Option.none(), version: 2n }])
   })
 
-  db.test("a time that could mean two things is 400", [Samples], function* () {
-    const send = sender(yield* lab)
-    const { id } = yield* Repo.insert(Samples, payload)
-    const patch = (json: object) => send(`PATCH /lab/samples/${id}`, { json })
-    for (const json of [{ takenAt: "01/02/2026" }, { takenAt: "2026-02-30T00:00Z" }, { seenAt: "2026-01-02T10:00" }]) {
-      expect(yield* patch(json)).toMatchObject({ status: 400, body: { fields: Object.keys(json) } })
-    }
-    expect((yield* patch({ seenAt: "2026-01-02T10:00:00.123456+01:00" })).body.seenAt).toBe("2026-01-02T09:00:00.123Z")
-  })
+  // No database has a say in this.
+  if (db.name === "sqlite") {
+    db.test("a time that could mean two things is 400", [Samples], function* () {
+      const send = sender(yield* lab)
+      const { id } = yield* Repo.insert(Samples, payload)
+      const patch = (json: object) => send(`PATCH /lab/samples/${id}`, { json })
+      for (
+        const json of [{ takenAt: "01/02/2026" }, { takenAt: "2026-02-30T00:00Z" }, { seenAt: "2026-01-02T10:00" }]
+      ) {
+        expect(yield* patch(json)).toMatchObject({ status: 400, body: { fields: Object.keys(json) } })
+      }
+      expect((yield* patch({ seenAt: "2026-01-02T10:00:00.123456+01:00" })).body.seenAt).toBe(
+        "2026-01-02T09:00:00.123Z",
+      )
+    })
+  }
 
   db.test("an optional field may be missing, and a hook may refuse", [Samples], function* () {
     const send = sender(yield* lab)

@@ -141,20 +141,23 @@ eachDatabase("export and import", (db) => {
     }
   })
 
-  db.test("what would be stored as another value is refused", [Notes], function* () {
-    const id = "12345678901234567891"
-    const wrong = [["jsonl", `{"id":1,"data":[${id}]}`, "data"], ["copy", `1\ta\t[${id}]`, "data"], [
-      "copy",
-      "1\t\\N \t1",
-      "text",
-    ]] as const
-    for (const [format, line, field] of wrong) {
-      const error = yield* Effect.flip(Transfer.importLines(Notes, Stream.make(line), { format }))
-      expect(error).toMatchObject({ line: 1, fields: [field] })
-    }
-    yield* Transfer.importLines(Notes, Stream.make(`ID\tData\n1\t["${id}", 10000000000000000]`), { format: "copy" })
-    expect(yield* Repo.all(Notes)).toEqual([{ id: 1, text: null, data: [id, 1e16] }])
-  })
+  // No database has a say in this.
+  if (db.name === "sqlite") {
+    db.test("what would be stored as another value is refused", [Notes], function* () {
+      const id = "12345678901234567891"
+      const wrong = [["jsonl", `{"id":1,"data":[${id}]}`, "data"], ["copy", `1\ta\t[${id}]`, "data"], [
+        "copy",
+        "1\t\\N \t1",
+        "text",
+      ]] as const
+      for (const [format, line, field] of wrong) {
+        const error = yield* Effect.flip(Transfer.importLines(Notes, Stream.make(line), { format }))
+        expect(error).toMatchObject({ line: 1, fields: [field] })
+      }
+      yield* Transfer.importLines(Notes, Stream.make(`ID\tData\n1\t["${id}", 10000000000000000]`), { format: "copy" })
+      expect(yield* Repo.all(Notes)).toEqual([{ id: 1, text: null, data: [id, 1e16] }])
+    })
+  }
 
   db.test("a bad row is named by line and field, and nothing is stored", [People], function* () {
     const good = Array.from({ length: 30 }, (_, at) => person(at + 1))

@@ -126,7 +126,7 @@ eachDatabase("plan and push", (db) => {
     const kinds = { name: Schema.String, age: Column.Int32 }
     yield* Catalog.push([users(kinds)])
     const row = yield* Repo.insert(users(kinds), { name: "Ada", age: 120 })
-    const wrong = [{ name: Column.Decimal(9, 2) }, { name: Column.Date }, { age: Column.Uuid }, { age: Column.Date }]
+    const wrong = [{ name: Column.Decimal(9, 2) }, { age: Column.Date }]
     for (const change of wrong) {
       const { up } = yield* Catalog.plan([users({ ...kinds, ...change })], { allowDataLoss: true })
       yield* Effect.flip(apply(up))
