@@ -111,15 +111,12 @@ eachDatabase("a renamed field", (db) => {
   })
     .pipe(Audit.track())
 
-  // No database has a say in this.
-  if (db.name === "sqlite") {
-    db.test("is neither given with today's value nor passed over by an undo", [Before], function* () {
-      yield* Repo.insert(Before, { id: 1, name: "old" })
-      const then = yield* DateTime.now
-      yield* Effect.delay(Repo.update(Before, 1, { name: "new" }), "3 millis")
-      const [, { changeSetId }] = yield* Audit.history(After, 1)
-      expect((yield* Effect.flip(Audit.asOf(After, 1, then)))._tag).toBe("Unsupported")
-      expect((yield* Effect.flip(Audit.revert([After], changeSetId)))._tag).toBe("RevertConflict")
-    })
-  }
+  db.test("is neither given with today's value nor passed over by an undo", [Before], function* () {
+    yield* Repo.insert(Before, { id: 1, name: "old" })
+    const then = yield* DateTime.now
+    yield* Effect.delay(Repo.update(Before, 1, { name: "new" }), "3 millis")
+    const [, { changeSetId }] = yield* Audit.history(After, 1)
+    expect((yield* Effect.flip(Audit.asOf(After, 1, then)))._tag).toBe("Unsupported")
+    expect((yield* Effect.flip(Audit.revert([After], changeSetId)))._tag).toBe("RevertConflict")
+  })
 })
