@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import type { Definition, Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import type { Cells } from "../../model/internal/stored.ts"
+import { needsNewRowsFirst } from "../../sql/internal/batches.ts"
 import { encodeRows, type NewRow, type Supplied } from "../../sql/internal/rows.ts"
 import { lastOfEachKey, type Upsert, upsertOf } from "../../sql/internal/upsert.ts"
 import { WrongRow } from "../connection/classify.ts"
@@ -23,7 +24,10 @@ const writeRows = (
   wanted: ReadonlyArray<Field>,
 ): Work<Array<Cells>> => {
   const { provider, dialect } = session
-  if (isWatched(definition, upsert?.patch) || isEntangled(dialect, upsert, rows)) {
+  if (
+    isWatched(definition, upsert?.patch) || isEntangled(dialect, upsert, rows) ||
+    (upsert !== undefined && needsNewRowsFirst(definition, rows, upsert))
+  ) {
     return dooming(provider, writeCarefully(session, definition, rows, upsert))
   }
   const { writes, readsBack, run } = insertRows(session, definition, rows, upsert, wanted)

@@ -25,11 +25,11 @@ const selfReferences = (definition: Definition): ReadonlyArray<Reference> =>
 
 export const refersToItself = (definition: Definition): boolean => selfReferences(definition).length > 0
 
-/**
- * The places of the rows, with each parent moved ahead of the first row that refers to it: MySQL checks a reference
- * row by row, and the others after each statement. `undefined` if no row can refer to another.
- */
-const parentsFirst = (definition: Definition, rows: ReadonlyArray<NewRow>): Array<number> | undefined => {
+/** For a row, the places of those among `rows` that it refers to. `undefined` if no row can refer to another. */
+const parentsAmong = (
+  definition: Definition,
+  rows: ReadonlyArray<NewRow>,
+): ((row: NewRow) => Array<number>) | undefined => {
   const references = rows.length > 1 ? selfReferences(definition) : []
   if (references.length === 0) return undefined
   const placeOf = new Map<unknown, number>()
@@ -37,11 +37,16 @@ const parentsFirst = (definition: Definition, rows: ReadonlyArray<NewRow>): Arra
     const key = cells[definition.key[0].index]
     if (key !== undefined) placeOf.set(identityOfOne(key), place)
   })
+  return ({ cells }) => references.flatMap(({ field }) => placeOf.get(identityOfOne(cells[field.index])) ?? [])
+}
+
+/**
+ * The places of the rows, with each parent moved ahead of the first row that refers to it: MySQL checks a reference
+ * row by row, and the others after each statement.
+ */
+const parentsFirst = (rows: ReadonlyArray<NewRow>, parentsOf: (row: NewRow) => Array<number>): Array<number> => {
   const order: Array<number> = []
   const seen = new Uint8Array(rows.length)
-  const unseenParent = ({ cells }: NewRow): number | undefined =>
-    references.map(({ field }) => placeOf.get(identityOfOne(cells[field.index])))
-      .find((place) => place !== undefined && !seen[place])
   // Not recursive, since a chain can be as long as the batch.
   const path: Array<number> = []
   for (let start = 0; start < rows.length; start++) {
@@ -49,7 +54,7 @@ const parentsFirst = (definition: Definition, rows: ReadonlyArray<NewRow>): Arra
     while (path.length > 0) {
       const place = path[path.length - 1]
       seen[place] = 1
-      const parent = unseenParent(rows[place])
+      const parent = parentsOf(rows[place]).find((parent) => !seen[parent])
       if (parent !== undefined) path.push(parent)
       else {
         order.push(place)
@@ -58,6 +63,21 @@ const parentsFirst = (definition: Definition, rows: ReadonlyArray<NewRow>): Arra
     }
   }
   return order
+}
+
+/**
+ * Whether the rows alone give no order that keeps their references to each other: they form a cycle, which a stored
+ * row may break, or the upsert's patch sets a reference.
+ */
+export const needsNewRowsFirst = (definition: Definition, rows: ReadonlyArray<NewRow>, { patch }: Upsert): boolean => {
+  const parentsOf = parentsAmong(definition, rows)
+  if (parentsOf === undefined) return false
+  if (selfReferences(definition).some(({ field }) => patch?.some((each) => each.field === field))) return true
+  const written = new Set<number>()
+  return parentsFirst(rows, parentsOf).some((place) => {
+    written.add(place)
+    return parentsOf(rows[place]).some((parent) => !written.has(parent))
+  })
 }
 
 /** At least the bytes that a value takes on its way to any database. */
@@ -92,7 +112,8 @@ const plainKeyOf = (layout: Layout): string => {
 }
 
 const groupsOf = (definition: Definition, rows: ReadonlyArray<NewRow>, upsert: Upsert | undefined): Array<Batch> => {
-  const order = parentsFirst(definition, rows)
+  const parentsOf = parentsAmong(definition, rows)
+  const order = parentsOf && parentsFirst(rows, parentsOf)
   // Increment keys follow the order of the input, and parents must stay ahead.
   const keepsOrder = upsert === undefined || rows.length === 1 || order !== undefined
   const groups: Array<Batch & { rows: Array<NewRow>; places: Array<number> }> = []
