@@ -161,7 +161,7 @@ export const transactionError = (
   }
 }
 
-const valueFailures: ReadonlySet<Failure["kind"]> = new Set(["unique", "notNull", "check", "invalidValue"])
+const valueFailures: ReadonlySet<Failure["kind"]> = new Set(["unique", "notNull", "check"])
 
 /** The same error for the same mistake, whichever database reports it and however. */
 export const statementError = (failure: Failure, error: SqlError, during: Activity): StatementError => {
@@ -176,7 +176,7 @@ export const statementError = (failure: Failure, error: SqlError, during: Activi
     definition?.fields.some((field) =>
       [typeCheckName, literalCheckName].some((nameOf) => nameOf(definition, field) === failure.constraint)
     )
-  if (outOfType || (failure.kind === "invalidValue" && writes)) {
+  if (outOfType || (failure.kind === "invalidValue" && writes && during.operation !== "DELETE")) {
     const fields = fieldsOf(definition, failure)
     const message = `a new value does not fit ${
       fields.length > 0 ? quoteAll(fields) : `its column (${failure.message})`

@@ -10,7 +10,7 @@ import type { Stored } from "../../model/internal/stored.ts"
 import { isSealed } from "../../query/internal/shape.ts"
 import { wholeNumber } from "../../query/internal/step.ts"
 import { totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
-import { renderSelect } from "../../sql/internal/select.ts"
+import { renderSelect, wired } from "../../sql/internal/select.ts"
 import { asConnectionError, reserve } from "../connection/database.ts"
 import { unguarded } from "../connection/guard.ts"
 import { send } from "../connection/intercept.ts"
@@ -191,8 +191,7 @@ export const streamRows = (session: Session, select: Select, options: StreamOpti
     session.dialect,
     lockingFirst(totallyOrdered(select)),
     [],
-    (c, select) =>
-      renderSelect(c, select, (sql, { node }, index) => `${c.dialect.wire(node.codec.type, sql)} AS c${index}`),
+    (c, select) => renderSelect(c, select, (sql, { node }, index) => `${wired(c, sql, node)} AS c${index}`),
   )
   return spooled(
     session,

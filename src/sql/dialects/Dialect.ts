@@ -19,6 +19,11 @@ export interface Typed {
   readonly type: ColumnType
 }
 
+/** An operand, which can say how far from zero it may be. */
+export interface Bounded extends Typed {
+  readonly largest: () => number
+}
+
 /** Binds a driver value, and gives what stands for it in the SQL. */
 export type Bind = (value: Input<unknown>) => string
 
@@ -71,10 +76,12 @@ export interface Values {
 }
 
 export interface Expressions {
-  readonly arithmetic: (operator: Operator, left: Typed, right: Typed, result: ColumnType) => string
-  readonly aggregate: (name: Exclude<Aggregate, "count">, value: Typed, over: string, result: ColumnType) => string
+  readonly arithmetic: (operator: Operator, left: Bounded, right: Bounded, result: ColumnType) => string
+  readonly aggregate: (name: Exclude<Aggregate, "count">, value: Bounded, over: string, result: ColumnType) => string
   readonly builtIn: (name: BuiltIn, args: ReadonlyArray<Typed>, bind: Bind) => string
-  readonly cast: (value: Typed, to: ColumnType) => string
+  readonly cast: (value: Bounded, to: ColumnType) => string
+  /** One of several alternatives, as a value of the type that they share. */
+  readonly widened: (value: Bounded, to: ColumnType) => string
   /** A computed value, as a column of this type is to hold it. */
   readonly assigned: (value: Typed, to: ColumnType, bind: Bind) => string
   readonly jsonPath: (json: string, path: ReadonlyArray<string | number>, type: ColumnType, bind: Bind) => string

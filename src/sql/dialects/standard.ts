@@ -78,6 +78,13 @@ export const inSubquery = (operands: ReadonlyArray<string>, rows: string): strin
 export const call = (name: string, args: ReadonlyArray<Typed>): string =>
   `${name.toUpperCase()}(${args.map(({ sql }) => sql).join(", ")})`
 
+/** What `check` was given, if this came from it. Without it, the SQL would multiply at each step of a sum. */
+export const unchecked = (sql: string, check: (sql: string) => string): string | undefined => {
+  const around = check("\0").split("\0")
+  const inner = sql.slice(around[0].length).slice(0, (sql.length - around.join("").length) / (around.length - 1))
+  return sql === check(inner) ? inner : undefined
+}
+
 /** LEAST or GREATEST that passes over NULL, from one that does not. */
 export const skippingNull = (name: string, args: ReadonlyArray<Typed>): string => {
   const each = args.map((first) => call("coalesce", [first, ...args.filter((other) => other !== first)]))

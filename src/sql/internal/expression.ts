@@ -8,11 +8,12 @@ import * as Nodes from "../../model/internal/nodes.ts"
 import { namedArg } from "../../model/internal/operand.ts"
 import * as Types from "../../model/internal/types.ts"
 import { codecIn, isSameNode, outputsOf, resolvedShape } from "../../query/internal/shape.ts"
-import type { Typed } from "../dialects/Dialect.ts"
+import type { Bounded } from "../dialects/Dialect.ts"
 import { parsePattern } from "../dialects/pattern.ts"
 import { tuple } from "../dialects/standard.ts"
 import type { Compiler } from "./compiler.ts"
 import { fragmentOf } from "./fragment.ts"
+import { bounded } from "./magnitude.ts"
 import { renderSubquery } from "./select.ts"
 
 export const withinLength = (sql: string): string =>
@@ -49,7 +50,7 @@ export const renderOperand = (c: Compiler, node: Node): string =>
     ? c.dialect.param(node.codec.type, c.bindStored(node.codec.type, node.value))
     : renderResult(c, node)
 
-const typed = (c: Compiler, node: Node): Typed => ({ sql: renderResult(c, node), type: node.codec.type })
+const typed = (c: Compiler, node: Node): Bounded => bounded(renderResult(c, node), node)
 
 const labelsOf = ({ codec: { type } }: Node): ReadonlyArray<string> | undefined =>
   type.kind === "text" ? type.enum?.values : undefined
@@ -66,7 +67,7 @@ const ranked = ({ dialect: { enumPlaces } }: Compiler, node: Node, sql: string):
 const renderPlain = (c: Compiler, node: Node): string =>
   isEnum(node) ? c.dialect.typed(Types.text, renderResult(c, node)) : renderResult(c, node)
 
-const plain = (c: Compiler, node: Node): Typed => ({ sql: renderPlain(c, node), type: node.codec.type })
+const plain = (c: Compiler, node: Node): Bounded => bounded(renderPlain(c, node), node)
 
 /** The two sides of a comparison. */
 const renderSides = (c: Compiler, left: Node, right: Node): [string, string] =>
@@ -204,12 +205,22 @@ const renderAggregate = (c: Compiler, { name, args, distinct, window, codec }: N
   }
 }
 
-const renderCase = (c: Compiler, args: ReadonlyArray<Node>): string => {
+const renderBuiltIn = (c: Compiler, { name, args, codec: { type } }: NodeOf<"BuiltIn">): string => {
+  const isChoice = name === "least" || name === "greatest" || name === "coalesce"
+  if (name === "coalesce") checkAlike(c, type, args, false)
+  else if (isChoice) checkComparable(c, args, true)
+  const operands = args.map((arg) => plain(c, arg))
+  const widened = (operand: Bounded) => ({ ...operand, sql: c.dialect.widened(operand, type) })
+  return c.dialect.builtIn(name, isChoice ? operands.map(widened) : operands, c.bind)
+}
+
+const renderCase = (c: Compiler, { args, codec }: Node): string => {
+  const alternative = (node: Node) => c.dialect.widened(plain(c, node), codec.type)
   let sql = "CASE"
   for (let at = 0; at < args.length - 1; at += 2) {
-    sql += ` WHEN ${renderCondition(c, args[at])} THEN ${renderPlain(c, args[at + 1])}`
+    sql += ` WHEN ${renderCondition(c, args[at])} THEN ${alternative(args[at + 1])}`
   }
-  return `${sql} ELSE ${renderPlain(c, args[args.length - 1])} END`
+  return `${sql} ELSE ${alternative(args[args.length - 1])} END`
 }
 
 const renderPlaceholder = (c: Compiler, { name, codec }: NodeOf<"Placeholder">): string => {
@@ -274,16 +285,14 @@ const render = (c: Compiler, node: Node): string => {
     case "Arithmetic":
       return dialect.arithmetic(node.operator, typed(c, args[0]), typed(c, args[1]), type)
     case "BuiltIn":
-      if (node.name === "least" || node.name === "greatest") checkComparable(c, args, true)
-      if (node.name === "coalesce") checkAlike(c, type, args, false)
-      return dialect.builtIn(node.name, args.map((arg) => plain(c, arg)), c.bind)
+      return renderBuiltIn(c, node)
     case "Call":
       return `${node.name}(${args.map((arg) => renderOperand(c, arg)).join(", ")})`
     case "Aggregate":
       return renderAggregate(c, node)
     case "Case":
       checkAlike(c, type, args.filter((_, at) => at % 2 === 1 || at === args.length - 1), false)
-      return renderCase(c, args)
+      return renderCase(c, node)
     case "Cast":
       return dialect.cast(plain(c, args[0]), type)
     case "JsonPath":

@@ -8,7 +8,7 @@ import { type Output, outputsOf, resolvedShape, tablesOf } from "../../query/int
 import { fieldsFor, withSettledLimit } from "../../query/internal/subquery.ts"
 import type { Compiler, Scope } from "./compiler.ts"
 import { renderAll } from "./expression.ts"
-import { checkRowwise, renderMember, renderSelect } from "./select.ts"
+import { checkRowwise, renderMember, renderSelect, renderSetMember } from "./select.ts"
 import { visibleRows } from "./visibility.ts"
 
 /** Kept apart from the names of tables, which a CTE would hide. */
@@ -57,7 +57,11 @@ export const renderOrigin = (c: Compiler, table: TableNode): string => {
       return derived(() => renderSelect(c, withSettledLimit(origin.select)))
     case "Set":
       checkMembers(c, origin.left, origin.right)
-      return derived(() => `${renderMember(c, origin.left)} ${origin.operator} ${renderMember(c, origin.right)}`)
+      return derived(() =>
+        [origin.left, origin.right].map((member) => renderSetMember(c, member, fieldsOf(table))).join(
+          ` ${origin.operator} `,
+        )
+      )
     case "Cte":
       return declareCte(c, origin, fieldsOf(table))
     case "Rows": {

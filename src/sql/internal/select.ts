@@ -1,6 +1,6 @@
 import type { Node, NodeOf, Select } from "../../model/internal/ast.ts"
 import { integerCodec } from "../../model/internal/codec.ts"
-import { columnsOf, definitionOf } from "../../model/internal/definition.ts"
+import { columnsOf, definitionOf, type Field } from "../../model/internal/definition.ts"
 import { atMost } from "../../model/internal/extent.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { type Input, mapInput } from "../../model/internal/late.ts"
@@ -27,6 +27,7 @@ import { checkDistinct, lift, partsOf, totallyOrdered, withSettledWindows } from
 import type { Compiler, Scope } from "./compiler.ts"
 import { checkComparable, renderAll, renderCondition, renderKeys, renderOrdering, renderResult } from "./expression.ts"
 import { keepsUnmatchedOnRight, renderFrom } from "./from.ts"
+import { bounded, largestOf } from "./magnitude.ts"
 
 /** Writes one entry of a select list. */
 export type Lister = (sql: string, output: Output, index: number) => string
@@ -167,9 +168,15 @@ export const renderSelect = (c: Compiler, query: Select, list: Lister = named(c)
   return withCtes(c, () => c.with({ scope, lenient: false }, () => renderClauses(c, select, scope, outputs, list)))
 }
 
+/** A selected value. An integer that can outgrow a number is read as a bigint is, so that the driver does not refuse it. */
+export const wired = (c: Compiler, sql: string, node: Node): string => {
+  const { type } = node.codec
+  return c.dialect.wire(type.kind === "integer" && largestOf(node) > 2 ** 53 ? bigInteger : type, sql)
+}
+
 /** A SELECT whose rows the library reads by position. */
 export const renderRead = (c: Compiler, select: Select): string =>
-  renderSelect(c, select, (sql, { node }) => c.dialect.wire(node.codec.type, sql))
+  renderSelect(c, select, (sql, { node }) => wired(c, sql, node))
 
 /** The same rows, in no order and with no LIMIT of their own, as a union's members and MySQL's IN need them. */
 const unordered = (select: Select): Select => {
@@ -180,8 +187,17 @@ const unordered = (select: Select): Select => {
   return { ...around, shape: { _tag: "Group", entries: outputs.map(({ name, node }) => [name, leaf(outside(node))]) } }
 }
 
-export const renderMember = (c: Compiler, select: Select, convert?: (sql: string, index: number) => string): string =>
-  renderSelect(c, unordered(select), convert && ((sql, _, index) => convert(sql, index)))
+export const renderMember = (c: Compiler, select: Select, convert: (sql: string, index: number) => string): string =>
+  renderSelect(c, unordered(select), (sql, _, index) => convert(sql, index))
+
+/** A member of a union or its like, whose columns are `fields`. */
+export const renderSetMember = (c: Compiler, select: Select, fields: ReadonlyArray<Field>): string =>
+  renderSelect(
+    c,
+    unordered(select),
+    (sql, output, index) =>
+      named(c)(c.dialect.widened(bounded(sql, output.node), fields[index].codec.type), output, index),
+  )
 
 const firstRowOf = (select: Select): Select => {
   if (isGrouped(select) && select.groupBy.length === 0) return select

@@ -1,5 +1,5 @@
 import { BigDecimal, Effect, Schema } from "effect"
-import { Column, Entity, Expr, Filter, Query, Repo, Sql, Tenant } from "effect-record"
+import { Column, ConnProvider, Entity, Expr, Filter, Query, Repo, Sql, Tenant } from "effect-record"
 import { Hooks } from "effect-record/events"
 import { expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
@@ -48,6 +48,14 @@ const Documents = Entity.make(
 )
 const Counted = Entity.make(Schema.Struct({ id: Schema.Int }), { table: "counted", generated: { id: "increment" } })
 const Owned = Entity.make(Schema.Struct({ id: Schema.Int, org: Schema.String }), { table: "owned", tenant: "org" })
+
+const Amounts = Entity.make(
+  Schema.Struct({ id: Schema.Int, int: Schema.Int, long: Column.Int64, float: Column.Float64, single: Column.Float32 }),
+  { table: "amounts", defaults: { int: Number.MAX_SAFE_INTEGER, long: -(2n ** 63n), float: 1e308, single: 1 } },
+)
+
+const decimal = BigDecimal.fromStringUnsafe
+const nines = decimal(`${"9".repeat(35)}.${"9".repeat(30)}`)
 
 const tagOf = <A, E extends { _tag: string }, R>(work: Effect.Effect<A, E, R>) =>
   Effect.map(Effect.flip(work), ({ _tag }) => _tag)
@@ -138,6 +146,84 @@ eachDatabase("disagreements", (db) => {
     })
   }
 
+  if (db.name !== "sqlite") {
+    const valueOf = <A>(value: Expr.Expr<A, "things", unknown>) =>
+      Repo.one(Query.from(Things).pipe(Query.select(value), Query.distinct())).pipe(
+        Effect.map((value) => BigDecimal.isBigDecimal(value) ? BigDecimal.format(value) : String(value)),
+        Effect.catchTag("DatabaseError", () => Effect.succeed("refused")),
+      )
+    const exactOnPg = (value: BigDecimal.BigDecimal) => db.name === "pg" ? BigDecimal.format(value) : "refused"
+
+    db.test("a decimal past 65 digits is never cut down", [Things], function* () {
+      yield* Repo.insert(Things, { id: 2, wide: nines, label: `1${"0".repeat(70)}` })
+      const twice = exactOnPg(BigDecimal.sum(nines, nines))
+      expect(yield* valueOf(Expr.add(t.wide, t.wide))).toBe(twice)
+      expect(yield* valueOf(Expr.mul(t.wide, t.id))).toBe(twice)
+      expect(yield* valueOf(Expr.div(t.wide, 0.5))).toBe(twice)
+      expect(yield* valueOf(Expr.abs(Expr.cast(t.label, Schema.BigDecimal)))).toBe(exactOnPg(decimal("1e70")))
+      const whole = Expr.cast(t.wide, Column.Decimal(65, 0))
+      expect(yield* valueOf(Expr.coalesce(Expr.abs(whole), t.wide))).toBe(exactOnPg(decimal("1e35")))
+      expect(yield* valueOf(Expr.div(t.wide, 1))).toBe(BigDecimal.format(nines))
+      expect(yield* valueOf(Expr.sub(Expr.add(t.wide, t.wide), t.wide))).toBe(BigDecimal.format(nines))
+      expect(yield* valueOf(Expr.cast(t.label, Column.Float64))).toBe("1e+70")
+    })
+
+    db.test("a product of long factors keeps every digit", [Things], function* () {
+      const long = decimal(`${"9".repeat(20)}.${"9".repeat(10)}`)
+      yield* Repo.insert(Things, { id: 1, wide: long })
+      const factor = Expr.cast(t.wide, Column.Decimal(30, 10))
+      expect(yield* valueOf(Expr.mul(factor, factor))).toBe(exactOnPg(BigDecimal.multiply(long, long)))
+    })
+
+    db.test("a group's total can pass 65 digits on its way", [Things], function* () {
+      yield* Repo.insertMany(Things, [nines, nines, BigDecimal.negate(nines)].map((wide, id) => ({ id, wide })))
+      const total = Query.from(Things).pipe(Query.groupBy(t.plan), Query.select(Expr.sum(t.wide)))
+      expect(BigDecimal.format((yield* Repo.one(total))!)).toBe(BigDecimal.format(nines))
+    })
+
+    db.test("what is computed from a Uint64 is exact past 64 bits", [Things], function* () {
+      const big = 2n ** 64n - 1n
+      yield* Repo.insert(Things, { id: 1, big })
+      expect(yield* valueOf(Expr.add(Expr.mul(t.big, t.big), 1))).toBe(String(big * big + 1n))
+      expect(yield* valueOf(Expr.div(t.big, -1))).toBe(String(-big))
+      expect(yield* valueOf(Expr.abs(Expr.cast(Expr.sub(0, t.id), Column.Uint64)))).toBe("1")
+    })
+  }
+
+  const { int, long, float } = Amounts.columns
+  const select = <A>(value: Expr.Expr<A, "amounts", unknown>) => Repo.one(Query.from(Amounts).pipe(Query.select(value)))
+
+  db.test("an integer past 64 bits is an error, even on the way to a small one", [Amounts], function* () {
+    yield* Repo.insertMany(Amounts, [{ id: 1 }, { id: 2 }])
+    const tag = db.name === "sqlite" ? "Unsupported" : "DatabaseError"
+    expect(yield* tagOf(select(Expr.mod(Expr.mul(int, int), 8)))).toBe(tag)
+    expect(yield* tagOf(select(Expr.sub(0n, long)))).toBe(tag)
+    expect(yield* tagOf(select(Expr.mod(Expr.sum(Expr.mul(int, 1000)), 8)))).toBe("DatabaseError")
+  })
+
+  db.test("a float past the largest is an error wherever it is computed", [Amounts], function* () {
+    yield* Repo.insertMany(Amounts, [{ id: 1 }, { id: 2 }])
+    const huge = Expr.mul(float, float)
+    for (const value of [huge, Expr.sub(huge, huge), Expr.mul(huge, 0), Expr.div(1, huge), Expr.sum(float)]) {
+      expect(yield* tagOf(select(value))).toBe("DatabaseError")
+    }
+    expect(yield* tagOf(Repo.updateWhere(Amounts, { id: 1 }, { float: huge }))).toBe("ValidationError")
+    expect(yield* tagOf(Repo.updateWhere(Amounts, { id: 1 }, { single: float }))).toBe("ValidationError")
+    expect(yield* tagOf(Repo.deleteWhere(Amounts, Filter.gt(huge, 0)))).toBe("DatabaseError")
+    expect(yield* select(Expr.max(Expr.mul(Expr.mul(float, 1), 0)))).toBe(0)
+  })
+
+  db.test("a selected number past 2^53 does not doom the transaction", [Amounts], function* () {
+    yield* Repo.insert(Amounts, { id: 1 })
+    const outcomes = Effect.all([tagOf(select(Expr.add(int, int))), Repo.count(Amounts)])
+    expect(yield* ConnProvider.withTransaction(outcomes)).toEqual(["DecodeError", 1])
+  })
+
+  db.test("replacing nothing with NULL gives NULL", [Things], function* () {
+    yield* Repo.insert(Things, { id: 1 })
+    expect(yield* Repo.one(Query.from(Things).pipe(Query.select(Expr.replace(t.label, "", t.note))))).toBeNull()
+  })
+
   db.test("updateMany checks each version of a row that it is given twice", [Things], function* () {
     yield* Repo.insert(Things, { id: 1 })
     const twice = Repo.updateMany(Things, [{ id: 1, version: 1, label: "a" }, { id: 1, version: 7, label: "b" }])
@@ -176,6 +262,15 @@ eachDatabase("disagreements", (db) => {
     yield* Repo.insertMany(Clearing, chain)
     expect(yield* Repo.deleteWhere(Clearing, Filter.isNull(Expr.abs(Clearing.columns.parentId)))).toBe(1)
     expect(yield* Repo.count(Clearing)).toBe(2)
+  })
+
+  db.test("an upsert can make a stored row refer to a new one of its batch", [Clearing], function* () {
+    yield* Repo.insert(Clearing, { id: 1 })
+    // Rows that give different fields take a statement each.
+    yield* Repo.upsertMany(Clearing, [{ id: 1 }, { id: 2, parentId: 1 }], { update: { parentId: 2 } })
+    yield* Repo.upsertMany(Clearing, [{ id: 3, parentId: 2 }, { id: 2, parentId: 3 }])
+    const parents = Query.from(Clearing).pipe(Query.orderBy("id"), Query.select(Clearing.columns.parentId))
+    expect(yield* Repo.all(parents)).toEqual([2, 3, 2])
   })
 
   db.test("an increment key of 0 is never stored as another number", [Counted], function* () {

@@ -5,6 +5,9 @@ import { withoutValues } from "../standard.ts"
 /** An upsert raises an overflow with this number in its message when it lands on the wrong row. */
 export const wrongRowSignal = 7331
 
+/** A number that the server would cut down raises an overflow with one of these. */
+export const overflowSignals = { sum: 7332, result: 7333 }
+
 const errorsByKind: ReadonlyArray<readonly [Failure["kind"], ReadonlyArray<number>]> = [
   ["unique", [1062, 1586]],
   ["foreignKey", [1216, 1217, 1451, 1452]],
@@ -70,6 +73,15 @@ export const classify: Sessions["classify"] = ({ errno, fatal, message: text, co
   if (typeof errno !== "number" || errno < 1000) {
     const lost = fatal === true || /connection is in closed state|Pool is closed/.test(message)
     return lost ? { kind: "connection", code: String(code ?? ""), message } : undefined
+  }
+  const signal = errno === 1690 ? Number(/exp\(+(\d+)/.exec(message)?.[1]) : NaN
+  if (Object.values(overflowSignals).includes(signal)) {
+    const subject = signal === overflowSignals.sum ? "sum" : "computed number"
+    return {
+      kind: "invalidValue",
+      code: String(errno),
+      message: `a ${subject} is too large: a decimal holds 65 digits`,
+    }
   }
   const signalled = errno === 1690 && new RegExp(`exp\\(+${wrongRowSignal}`).test(message)
   const kind = signalled ? "otherKey" : kinds.get(errno) ?? "other"

@@ -1,16 +1,11 @@
 import { mapInput } from "../../../model/internal/late.ts"
-import { indexedLength, isUint64 } from "../../../model/internal/types.ts"
-import type { Expressions, Typed } from "../Dialect.ts"
+import { indexedLength, isNumeric } from "../../../model/internal/types.ts"
+import type { Expressions } from "../Dialect.ts"
 import { type Pattern, toLike, toRegExpRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"
+import { arithmetic, castNumber, sum, widened } from "./numbers.ts"
 import { exactCollation, label, type Server } from "./server.ts"
 import { castType } from "./values.ts"
-
-/** Arithmetic on an unsigned column, or on what a function made of one, fails as soon as a result is negative. */
-const signed = ({ sql, type }: Typed): string =>
-  type.kind === "integer" && (type.unsigned || type.bits === 53)
-    ? `CAST(${sql} AS ${isUint64(type) ? "DECIMAL(20, 0)" : "SIGNED"})`
-    : sql
 
 // Each run is found once and never given back, so that a pattern of many wildcards takes linear time.
 const toRegExp = (pattern: Pattern): string => {
@@ -33,18 +28,16 @@ export const expressions = (server: Server): Expressions => {
   const caseCollation = server.flavour === "mariadb" ? "utf8mb4_uca1400_as_cs" : "utf8mb4_0900_as_cs"
 
   return {
-    arithmetic: (operator, left, right, result) => {
-      if (operator !== "/" && operator !== "%") return `(${signed(left)} ${operator} ${signed(right)})`
-      const divisor = `NULLIF(${signed(right)}, 0)`
-      if (result.kind === "decimal") {
-        // Adding a long zero gives the quotient room for its decimals. CAST would cut a large dividend down to fit.
-        return `ROUND((${left.sql} + 0.${"0".repeat(Math.min(30, result.scale + 10))}) / ${divisor}, ${result.scale})`
-      }
-      return `(${signed(left)} ${operator === "/" && result.kind === "integer" ? "DIV" : operator} ${divisor})`
-    },
+    arithmetic,
+    widened,
 
-    aggregate: (name, { sql }, over) =>
-      `${name.toUpperCase()}(${name === "avg" ? `CAST(${sql} AS DOUBLE)` : sql})${over}`,
+    aggregate: (name, value, over, result) => {
+      if (name === "sum") return sum(value, over, result)
+      // As with a sum, it takes an operator to fail on infinity.
+      return name === "avg"
+        ? `(AVG(CAST(${value.sql} AS DOUBLE))${over} * 1)`
+        : `${name.toUpperCase()}(${value.sql})${over}`
+    },
 
     builtIn: (name, args) => {
       switch (name) {
@@ -72,19 +65,14 @@ export const expressions = (server: Server): Expressions => {
       }
     },
 
-    cast: ({ sql, type: from }, to) => {
+    cast: (value, to) => {
+      const { sql, type: from } = value
       if (to.kind === "text") {
         if (from.kind === "uuid") return exact(`CONCAT(${Standard.uuidFromHex(`LOWER(HEX(${sql}))`).join(", '-', ")})`)
         return exact(from.kind === "decimal" ? `CAST(${sql} AS ${castType(from)})` : sql)
       }
-      const number = from.kind === "text"
-        ? `CAST(IF(${sql} REGEXP '^-?[0-9]+([.][0-9]+)?(?!(?s).)', ${sql}, NULL) AS DECIMAL(65, 30))`
-        : sql
-      // DIV fails on a number that is too large, where CAST would give the largest integer.
-      if (to.kind === "integer" && !isUint64(to)) return `(${signed({ sql: number, type: from })} DIV 1)`
-      return castType(to) === undefined
-        ? sql
-        : `CAST(${to.kind === "integer" ? `TRUNCATE(${number}, 0)` : number} AS ${castType(to)})`
+      if (isNumeric(to)) return castNumber(value, to)
+      return castType(to) === undefined ? sql : `CAST(${sql} AS ${castType(to)})`
     },
 
     // An enum would also take a label with spaces after it, or a label's number. No label is as long as the stand-in.

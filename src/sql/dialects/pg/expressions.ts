@@ -88,6 +88,7 @@ export const expressions = (foldsUnicode: boolean): Expressions => ({
   },
 
   cast,
+  widened: ({ sql }) => sql,
 
   // Text does not become an enum by itself.
   assigned: ({ sql }, to) =>

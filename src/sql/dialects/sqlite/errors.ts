@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { Failure, Sessions } from "../Dialect.ts"
-import { inexactSignal } from "./expressions.ts"
+import { inexactSignal, overflowSignal } from "./expressions.ts"
 
 const kinds: Readonly<Record<number, Failure["kind"]>> = {
   2067: "unique",
@@ -35,6 +35,7 @@ export const classify: Sessions["classify"] = ({ errcode, code, message: text },
   if (typeof errcode !== "number") return undefined
   const failure = { code: String(errcode), message }
   if (message.includes(inexactSignal)) return { ...failure, kind: "inexact", message: inexactMessage }
+  if (message.includes(overflowSignal)) return { ...failure, kind: "invalidValue", message: overflowSignal }
   if (/^no such (?:table|column):|^table .* has no column named /s.test(message)) return { ...failure, kind: "missing" }
   // ON DELETE RESTRICT fails as a trigger does.
   const kind = kinds[errcode] ?? primaryKinds[errcode & 0xff] ??

@@ -2,13 +2,16 @@ import type { ColumnType } from "../../../model/ColumnType.ts"
 import { unsupported } from "../../../model/internal/failure.ts"
 import { mapInput } from "../../../model/internal/late.ts"
 import { doubleDigits, scaleOf } from "../../../model/internal/types.ts"
-import type { Bind, Expressions, Typed } from "../Dialect.ts"
+import type { Bind, Bounded, Expressions, Typed } from "../Dialect.ts"
 import { caseTable, type Pattern, spellRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"
 import { isStoredAsText } from "./values.ts"
 
 /** A result too large to be exact raises an error with this in its message. */
 export const inexactSignal = "inexact decimal"
+
+/** As `inexactSignal`, for a float that would be infinite. */
+export const overflowSignal = "a computed float is out of range"
 
 const requireNumbers = (...types: ReadonlyArray<ColumnType>): void => {
   if (!types.some(isStoredAsText)) return
@@ -20,6 +23,7 @@ const requireNumbers = (...types: ReadonlyArray<ColumnType>): void => {
 
 // A malformed JSON path is the one way to raise an error outside a trigger.
 const inexact = `json_extract('0', '${inexactSignal}')`
+const overflow = `json_extract('0', '${overflowSignal}')`
 
 // Decimals are stored as doubles, and all arithmetic on them is done on whole numbers of their smallest unit. A whole
 // number that overflows becomes a REAL and stays one, so only the last result needs a check.
@@ -29,12 +33,7 @@ const unscaled = (units: string, scale: number): string =>
 
 const checkedInteger = (sql: string): string => `IIF(typeof(${sql}) = 'real', ${inexact}, ${sql})`
 
-/** What `check` was given, if this came from it. Without it, the SQL would multiply at each step of a sum. */
-const unchecked = (sql: string, check: (sql: string) => string): string | undefined => {
-  const around = check("\0").split("\0")
-  const inner = sql.slice(around[0].length).slice(0, (sql.length - around.join("").length) / (around.length - 1))
-  return sql === check(inner) ? inner : undefined
-}
+const checkedFloat = (sql: string): string => `IIF(ABS(${sql}) = 9e999, ${overflow}, ${sql})`
 
 const shifted = (units: string, digits: number): string => digits === 0 ? units : `(${units} * 1${"0".repeat(digits)})`
 
@@ -42,7 +41,7 @@ const scaled = ({ sql, type }: Typed, scale: number): string => {
   const own = scaleOf(type)
   const units = type.kind === "integer"
     ? sql
-    : unchecked(sql, (units) => unscaled(units, own)) ?? `CAST(ROUND(${sql} * 1e${own}) AS INTEGER)`
+    : Standard.unchecked(sql, (units) => unscaled(units, own)) ?? `CAST(ROUND(${sql} * 1e${own}) AS INTEGER)`
   return shifted(units, scale - own)
 }
 
@@ -66,6 +65,25 @@ const decimalArithmetic = (operator: string, left: Typed, right: Typed, scale: n
     return unscaled(quotient(scaled(left, a), scaled(right, b), scale - a + b, width), scale)
   }
   return unscaled(`(${scaled(left, scale)} ${operator} ${scaled(right, scale)})`, scale)
+}
+
+const integerArithmetic = (operator: string, left: Bounded, right: Bounded): string => {
+  const [a, b] = [left.largest(), right.largest()]
+  const largest = operator === "*" ? a * b : operator === "/" ? a : a + b
+  if (operator === "%" || largest < 2 ** 63) return `(${left.sql} ${operator} ${right.sql})`
+  const [first, second] = [left, right].map(({ sql }) => Standard.unchecked(sql, checkedInteger) ?? sql)
+  return checkedInteger(`(${first} ${operator} ${second})`)
+}
+
+/** Infinity lasts beside a finite number, so one operand can leave its check to the result. A divisor cannot. */
+const floatArithmetic = (operator: string, left: string, right: string): string => {
+  const isLeft = operator === "/" || left.length >= right.length
+  const inner = Standard.unchecked(isLeft ? left : right, checkedFloat)
+  if (inner === undefined) return checkedFloat(`(CAST(${left} AS REAL) ${operator} ${right})`)
+  if (operator !== "*") return checkedFloat(`(${isLeft ? inner : left} ${operator} ${isLeft ? right : inner})`)
+  // Infinity times zero would be NULL. Twice the smallest double keeps it, and takes any other number to zero.
+  const factor = isLeft ? right : left
+  return checkedFloat(`(${inner} * IIF(${factor} = 0, 5e-324, ${factor}) * IIF(${factor} = 0, 5e-324, 1))`)
 }
 
 const toGlob = (pattern: Pattern, ignoreCase: boolean): string =>
@@ -115,7 +133,7 @@ const isFloat32 = (type: ColumnType): boolean => type.kind === "float" && type.b
 /** Every REAL is a double. Veltkamp's split rounds one to the 24 bits that the other databases keep. */
 const toFloat32 = (sql: string): string => {
   const spread = `(${sql} * ${2 ** 29 + 1}.0)`
-  return `IIF(ABS(${sql} + 0.0) > 1e39, ${sql}, ${spread} - (${spread} - ${sql}))`
+  return `IIF(ABS(${sql} + 0.0) >= ${2 ** 128 - 2 ** 103}, ${overflow}, ${spread} - (${spread} - ${sql}))`
 }
 
 const toText = ({ sql, type }: Typed): string => {
@@ -138,19 +156,18 @@ export const expressions: Expressions = {
   arithmetic: (operator, left, right, result) => {
     requireNumbers(left.type, right.type)
     if (result.kind === "decimal") return decimalArithmetic(operator, left, right, result.scale)
-    if (result.kind === "integer" && result.bits === 64 && operator !== "%") {
-      const [a, b] = [left, right].map(({ sql }) => unchecked(sql, checkedInteger) ?? sql)
-      return checkedInteger(`(${a} ${operator} ${b})`)
-    }
-    const first = result.kind === "float" ? `CAST(${left.sql} AS REAL)` : left.sql
-    return `(${first} ${operator} ${right.sql})`
+    return result.kind === "integer"
+      ? integerArithmetic(operator, left, right)
+      : floatArithmetic(operator, left.sql, right.sql)
   },
 
   aggregate: (name, value, over, result) => {
     if (name === "sum" || name === "avg" || value.type.kind === "decimal") requireNumbers(value.type)
-    return name === "sum" && result.kind === "decimal"
-      ? unscaled(`SUM(${scaled(value, result.scale)})${over}`, result.scale)
-      : `${name.toUpperCase()}(${value.sql})${over}`
+    if (name === "sum" && result.kind === "decimal") {
+      return unscaled(`SUM(${scaled(value, result.scale)})${over}`, result.scale)
+    }
+    const sql = `${name.toUpperCase()}(${value.sql})${over}`
+    return (name === "sum" || name === "avg") && value.type.kind === "float" ? checkedFloat(sql) : sql
   },
 
   builtIn: (name, args, bind) => {
@@ -165,6 +182,9 @@ export const expressions: Expressions = {
       case "lower":
       case "upper":
         return changeCase(name, args[0].sql, bind)
+      case "replace":
+        // With nothing to search for, SQLite does not look at the replacement.
+        return `IIF(${args[2].sql} IS NULL, NULL, ${Standard.call(name, args)})`
       case "least":
       case "greatest":
         return Standard.skippingNull(name === "least" ? "MIN" : "MAX", args)
@@ -188,13 +208,15 @@ export const expressions: Expressions = {
       case "integer":
         return from.kind === "text" || from.kind === "float" ? toInteger(number) : `CAST(${sql} AS INTEGER)`
       case "float":
-        return `CAST(${number} AS REAL)`
+        return from.kind === "text" ? checkedFloat(`CAST(${number} AS REAL)`) : `CAST(${sql} AS REAL)`
       case "decimal":
         return unscaled(roundedUnits(value, to.scale), to.scale)
       default:
         return sql
     }
   },
+
+  widened: ({ sql }) => sql,
 
   assigned: ({ sql, type }, to) => isFloat32(to) && !isFloat32(type) ? toFloat32(sql) : sql,
 

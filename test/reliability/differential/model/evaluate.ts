@@ -1,6 +1,6 @@
 import type { Call, Row, Term, Type } from "../syntax.ts"
 import { aggregates } from "./aggregates.ts"
-import { arithmetic, castNumber, decimalText, isArithmetic } from "./numbers.ts"
+import { arithmetic, castNumber, decimalText, isArithmetic, noteFactors } from "./numbers.ts"
 import { textFunctions } from "./text.ts"
 import { compare, compareNullLast, convert, isEqual, toDate, widened } from "./values.ts"
 import { visibleRows, type World } from "./world.ts"
@@ -78,6 +78,7 @@ const apply = (world: World, { name, args, type }: Call, values: Array<unknown>)
   if (isWithNull && (name === "eq" || name === "neq")) return (values[0] === null) === (name === "eq")
   if (name in takingNull) return convert(type, takingNull[name](...values as Array<never>))
   if (values.includes(null)) return null
+  if (name === "mul" && type.kind === "decimal") noteFactors(world, values, args.map((arg) => arg.type))
   if (isArithmetic(name)) return arithmetic(world, name, type, values)
   if (name === "cast") return cast(world, args[0].type, type, values[0])
   if (name === "jsonPath") return jsonPath(type, values[0], values[1] as Array<string>)

@@ -1,3 +1,4 @@
+import { BigDecimal } from "effect"
 import type { Term } from "../syntax.ts"
 import { aggregates } from "./aggregates.ts"
 import { evaluate, type Scope } from "./evaluate.ts"
@@ -17,6 +18,14 @@ const computesWithText = (term: Term) =>
   term.op === "call" && [term, ...term.args].some(({ type }) => type.wide) && !withoutArithmetic.includes(term.name) &&
   !(equalities.includes(term.name) && term.args[0].op === "column" && term.args[1].op === "value")
 
+const isWideDecimal = (value: unknown) =>
+  BigDecimal.isBigDecimal(value) && String(BigDecimal.normalize(BigDecimal.abs(value)).value).length > 15
+
+/** A list, as of `in`, has no type that says how wide its items are. */
+const listsWideDecimal = (term: Term) =>
+  term.op === "call" && !term.args[0]?.type.wide &&
+  term.args.some((arg) => arg.op === "value" && Array.isArray(arg.value) && arg.value.some(isWideDecimal))
+
 const isPerRow = (term: Term) =>
   partsOf(term).every((part) =>
     part.op !== "quantified" && part.op !== "incoming" && !(part.op === "call" && part.name in aggregates)
@@ -27,7 +36,7 @@ const isNumeric = ({ op, type }: Term) => op === "call" && ["int", "bigint", "fl
 /** Notes the limits that a term can meet. A database is free to compute it for rows that it then leaves out. */
 export const noteLimitsOf = (world: World, term: Term | undefined) => {
   const parts = term === undefined ? [] : partsOf(term)
-  if (parts.some(computesWithText)) world.differences.add("SQLite's numbers")
+  if (parts.some(computesWithText) || parts.some(listsWideDecimal)) world.differences.add("SQLite's numbers")
   for (const part of parts.filter(isNumeric).filter(isPerRow)) {
     const tables = new Set(partsOf(part).flatMap((each) => each.op === "column" ? [each.table] : []))
     const scopes = [...tables].reduce<Array<Scope>>(

@@ -45,9 +45,19 @@ export const noteLimits = (world: World, type: Type, value: unknown) => {
     if (digits > 65) world.differences.add("overflow")
   } else if (type.kind === "float") {
     if (!Number.isFinite(value)) world.differences.add("overflow")
-  } else if (!type.wide && BigInt.asIntN(64, BigInt(value as bigint)) !== BigInt(value as bigint)) {
+  } else if (type.wide) {
+    if (String(value).replace("-", "").length > 65) world.differences.add("overflow")
+  } else if (BigInt.asIntN(64, BigInt(value as bigint)) !== BigInt(value as bigint)) {
     world.differences.add("overflow")
   }
+}
+
+/** The groups of nine digits that a factor takes, on both sides of its point. */
+const ninesOf = (value: unknown, { scale = 0 }: Type) =>
+  Math.ceil(String(unitsOf(BigDecimal.abs(toDecimal(value)), 0)).length / 9) + Math.ceil(scale / 9)
+
+export const noteFactors = (world: World, factors: ReadonlyArray<unknown>, types: ReadonlyArray<Type>) => {
+  if (ninesOf(factors[0], types[0]) + ninesOf(factors[1], types[1]) > 9) world.differences.add("long factors")
 }
 
 export const arithmetic = (world: World, name: string, type: Type, [a, b = a]: ReadonlyArray<unknown>) => {

@@ -13,6 +13,7 @@ export const differences = {
     tags: ["DatabaseError", "ValidationError", "DecodeError", "Unsupported"],
     on: ["pg", "mysql", "sqlite"],
   },
+  "long factors": { tags: ["DatabaseError", "ValidationError"], on: ["mysql"] },
   "underflow": { tags: ["DatabaseError", "ValidationError"], on: ["pg"] },
   "increment key of 0": { tags: ["Unsupported"], on: ["mysql"] },
   "moved unique value": { tags: ["UniqueViolation"], on: ["pg", "mysql", "sqlite"] },
