@@ -9,12 +9,12 @@ import { about, quoteAll } from "../model/internal/failure.ts"
 import * as Nodes from "../model/internal/nodes.ts"
 import { isSameStored } from "../model/internal/portable.ts"
 import type { Stored } from "../model/internal/stored.ts"
-import { values } from "../runtime/connection/statement.ts"
-import { atomically } from "../runtime/connection/transaction.ts"
+import { forValues } from "../runtime/connection/call.ts"
 import { decodeField, decoding } from "../runtime/read/decode.ts"
 import { cellsByKey, planCells } from "../runtime/read/lookup.ts"
 import { cellFrom, cellsFrom } from "../runtime/read/portable.ts"
 import { catching, checked, runPlan, type Session, type Work } from "../runtime/session.ts"
+import { atomically } from "../runtime/transaction/transaction.ts"
 import { editOne } from "../runtime/write/change.ts"
 import { removing } from "../runtime/write/edit.ts"
 import { insert } from "../runtime/write/insert.ts"
@@ -101,7 +101,7 @@ const lockedKeys = Effect.fnUntraced(function* (
   const plan = yield* checked(() =>
     planCells(session.dialect, definition, { ...rows, lock: { strength: "update" } }, key)
   )
-  const found = yield* runPlan(session, plan, values)
+  const found = yield* runPlan(session, plan, forValues)
   return yield* decoding(() => found.map((row) => cellsOf(plan.read(row, 0), key)))
 })
 

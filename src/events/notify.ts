@@ -11,9 +11,10 @@ import type { SqlError } from "effect/sql/SqlError"
 import * as Stream from "effect/Stream"
 import { type ConnectionError, Unsupported } from "../model/errors.ts"
 import { actions } from "../model/internal/definition.ts"
+import { forValues } from "../runtime/connection/call.ts"
 import { acquiring, asConnectionError } from "../runtime/connection/database.ts"
 import type { Provider } from "../runtime/connection/provider.ts"
-import { runStatement, values } from "../runtime/connection/statement.ts"
+import { runStatement } from "../runtime/connection/statement.ts"
 import type { Session } from "../runtime/session.ts"
 import { randomOf } from "../runtime/write/supply.ts"
 import { busOf, type Message } from "./bus.ts"
@@ -57,7 +58,7 @@ export const notify = Effect.fnUntraced(function* (
         [1, busOf(provider.sql).origin, id, index, count, text.slice(index * partLength, (index + 1) * partLength)]
           .join(" "),
     )
-    yield* runStatement(provider, statement, [channel, parts], values)
+    yield* runStatement(provider, statement, [channel, parts], forValues)
   }
 })
 

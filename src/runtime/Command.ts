@@ -10,12 +10,13 @@ import { type NotFound, type StaleVersion, ValidationError, type WriteError } fr
 import { about } from "../model/internal/failure.ts"
 import { encodeKey } from "../sql/internal/rows.ts"
 import { definitionFor, storedVersion } from "../sql/internal/targets.ts"
-import { type ConnProvider, type TransactionOptions, withTransaction } from "./ConnProvider.ts"
+import { type ConnProvider, withTransaction } from "./ConnProvider.ts"
 import { isStale, notFound, staleVersion } from "./keyErrors.ts"
 import { decodeCells, decoding } from "./read/decode.ts"
 import { cellsByKey } from "./read/lookup.ts"
 import type { VersionOption } from "./repo/writes.ts"
 import { operation, type Work } from "./session.ts"
+import type { TransactionOptions } from "./transaction/options.ts"
 
 /** A command's run: its handler's result, errors and requirements, and those of finding the row. */
 export type Run<T extends Types, A, E, R> = Effect.Effect<

@@ -5,43 +5,39 @@
  * @module
  */
 import * as Context from "effect/Context"
-import * as Duration from "effect/Duration"
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import { dual } from "effect/Function"
 import * as Layer from "effect/Layer"
-import * as Predicate from "effect/Predicate"
-import * as Schedule from "effect/Schedule"
 import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
-import { isSqlError } from "effect/sql/SqlError"
-import {
-  type ConnectionError,
-  type DatabaseError,
-  InvalidQuery,
-  Timeout,
-  type TransactionError,
-} from "../model/errors.ts"
-import { strayOption } from "../model/internal/failure.ts"
-import { failureOf } from "./connection/classify.ts"
+import { type ConnectionError, type DatabaseError, InvalidQuery, type TransactionError } from "../model/errors.ts"
 import { databaseOf, reserve, withTimeouts } from "./connection/database.ts"
 import { unguarded } from "./connection/guard.ts"
 import { boundTo, contextOf, pooledLayer, providerLayer } from "./connection/layers.ts"
 import { lease } from "./connection/lease.ts"
 import { withLevel } from "./connection/levels.ts"
-import { open, type Transaction } from "./connection/open.ts"
 import { inquire } from "./connection/patience.ts"
-import { ConnProvider, type Level, type Provider, ProviderTypeId, type Timeouts } from "./connection/provider.ts"
-import { type Modes, modesError, transaction as transact } from "./connection/transaction.ts"
+import {
+  ConnProvider,
+  hasTransaction,
+  type Level,
+  ProviderTypeId,
+  type ReplicaState,
+  type Timeouts,
+} from "./connection/provider.ts"
 import { type ReplicaOptions, replicatedLayer } from "./replicas/layer.ts"
-import type { ReplicaState } from "./replicas/replica.ts"
 import { OwnWrites, PrimaryOnly } from "./replicas/writes.ts"
+import { open, type Transaction } from "./transaction/open.ts"
+import { hasOptions, type TransactionOptions, withOptions } from "./transaction/options.ts"
+import { type Modes, modesError, transaction as transact } from "./transaction/transaction.ts"
 
-export { ConnProvider } from "./connection/provider.ts"
-export type { Transaction } from "./connection/open.ts"
-export type { Modes } from "./connection/transaction.ts"
+export { ConnProvider, type ReplicaState } from "./connection/provider.ts"
+export type { Transaction } from "./transaction/open.ts"
+export type { TransactionOptions } from "./transaction/options.ts"
+export type { Modes } from "./transaction/transaction.ts"
 export type { ReplicaOptions } from "./replicas/layer.ts"
-export type { ReplicaState } from "./replicas/replica.ts"
 
 const ambientLevel = (sql: SqlClient): Effect.Effect<Level | undefined> =>
   Effect.withFiber((fiber) => Effect.succeed(Context.getOrUndefined(fiber.context, sql.transactionService)))
@@ -90,7 +86,7 @@ export const borrowed = (connection: Connection): Layer.Layer<ConnProvider, Conn
   providerLayer(Effect.fnUntraced(function* (sql) {
     const database = yield* databaseOf(sql, { connection })
     const ambient = yield* ambientLevel(sql)
-    if (ambient?.[0] === connection && ambient[1] >= 0) return { ...database, bound: undefined }
+    if (ambient?.[0] === connection && hasTransaction(ambient)) return { ...database, bound: undefined }
     return boundTo(database, yield* lease(database, Effect.succeed(connection), "maybe"))
   }))
 
@@ -194,58 +190,8 @@ export const shutdown: Effect.Effect<number, InvalidQuery, ConnProvider> = ConnP
     ),
 )
 
-/** The options of `withTransaction`. */
-export interface TransactionOptions extends Modes {
-  /** Past this, the transaction is rolled back and fails with `Timeout`. It holds for each attempt. */
-  readonly timeout?: Duration.Input | undefined
-  /**
-   * Runs the whole effect again after a conflict, in a statement of `Repo` or of the client: up to this many times (`true` is 5) with growing pauses,
-   * or on a Schedule. Only the outermost transaction retries.
-   */
-  readonly retry?: boolean | number | Schedule.Schedule<unknown> | undefined
-}
-
 /** As a step of `Effect.fn`, `withTransaction` is handed the function's first argument where its options would be. */
 type OtherArgument = { readonly valueOf: unknown } & { readonly [K in keyof TransactionOptions]?: never } | null
-
-const optionNames: ReadonlyArray<string> = ["isolation", "readOnly", "timeout", "retry"]
-
-const hasOptions = (value: unknown): value is TransactionOptions =>
-  Predicate.isObject(value) && optionNames.some((name) => name in value)
-
-const optionsError = (options: TransactionOptions): InvalidQuery | undefined => {
-  const problem = strayOption(options, optionNames)
-  return problem === undefined ? undefined : new InvalidQuery({
-    message: `withTransaction: ${problem} If this is an argument of Effect.fn, write withTransaction({}).`,
-  })
-}
-
-const backoff = Schedule.jittered(Schedule.min([Schedule.exponential("5 millis"), Schedule.spaced("1 second")]))
-
-const withOptions = <A, E, R>(provider: Provider, effect: Effect.Effect<A, E, R>, options: TransactionOptions) =>
-  withLevel(provider, (level): Effect.Effect<A, E | TransactionError | InvalidQuery, R> => {
-    const { timeout, retry } = options
-    const refused = optionsError(options) ?? modesError(level, options)
-    if (refused !== undefined) return Effect.fail(refused)
-    // Inside the transaction, so that a timeout can never hide a commit.
-    const timed: Effect.Effect<A, E | Timeout, R> = timeout === undefined ? effect : Effect.timeoutOrElse(effect, {
-      duration: timeout,
-      orElse: () =>
-        Effect.fail(
-          new Timeout({ message: `The transaction took over ${Duration.toMillis(timeout)} ms, and is rolled back.` }),
-        ),
-    })
-    const once = transact(provider, timed, options)
-    if (!retry || (level !== undefined && level[1] >= 0)) return once
-    return Effect.retry(once, {
-      while: (error: unknown) =>
-        isSqlError(error)
-          ? failureOf(provider.dialect, error).kind === "conflict"
-          : Predicate.isTagged(error, "TransactionConflict"),
-      schedule: Schedule.isSchedule(retry) ? retry : backoff,
-      times: typeof retry === "number" ? retry : retry === true ? 5 : undefined,
-    })
-  })
 
 /**
  * Runs an effect in a transaction. It commits on success, and rolls back on failure, defect or interruption. Inside

@@ -6,9 +6,9 @@
  */
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { Listeners, logger, type LogOptions, type StatementEvent } from "./connection/listeners.ts"
+import { Listeners, logger, type LogOptions, type StatementEvent } from "./telemetry/listeners.ts"
 
-export type { LogOptions, StatementEvent } from "./connection/listeners.ts"
+export type { LogOptions, StatementEvent } from "./telemetry/listeners.ts"
 
 /** Calls `listener` after each statement, besides any listeners already there. */
 export const listen = (listener: (event: StatementEvent) => Effect.Effect<void>): Layer.Layer<never> =>

@@ -8,7 +8,7 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import * as Metric from "effect/Metric"
-import { type Listener, Listeners, type Outcome } from "./connection/listeners.ts"
+import { type Listener, Listeners, type Outcome } from "./telemetry/listeners.ts"
 
 const boundaries = [0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5, 10]
 

@@ -39,6 +39,6 @@ export type {
 export type { Isolation } from "../sql/dialects/Dialect.ts"
 export type { Removal } from "../sql/internal/patch.ts"
 export type { StatementError } from "./connection/classify.ts"
-export type { Outcome } from "./connection/listeners.ts"
+export type { Outcome } from "./telemetry/listeners.ts"
 export type { Timeouts } from "./connection/provider.ts"
 export type { Shown } from "./read/portable.ts"

@@ -6,15 +6,16 @@ import type { Dialect } from "../sql/dialects/Dialect.ts"
 import { compile, resolveParams } from "../sql/internal/compiler.ts"
 import { fragmentOf } from "../sql/internal/fragment.ts"
 import { operationOf, splitStatements } from "../sql/internal/lexer.ts"
+import type { Call } from "./connection/call.ts"
 import { pipelineOf, recordOf } from "./connection/driverInternals.ts"
 import { isEnclosed } from "./connection/lease.ts"
 import { levelIn, stateAt } from "./connection/levels.ts"
-import { type Call, runStatement } from "./connection/statement.ts"
-import { atomically } from "./connection/transaction.ts"
+import { runStatement } from "./connection/statement.ts"
 import { decodeNamed, type NamedRow, type ResultSchema } from "./read/byName.ts"
 import { decoding } from "./read/decode.ts"
 import { batchSizeOf, type Rows, spooled, type StreamOptions } from "./read/stream.ts"
 import { type Plan, runRouted, type Session, type Work } from "./session.ts"
+import { atomically } from "./transaction/transaction.ts"
 
 // Fragments run as they are: no observer sees them.
 

@@ -8,10 +8,10 @@ import type { Args } from "../model/internal/late.ts"
 import { Tenant } from "../model/Tenant.ts"
 import type { Dialect } from "../sql/dialects/Dialect.ts"
 import { type Compiled, resolveParams } from "../sql/internal/compiler.ts"
+import type { Call, Statement } from "./connection/call.ts"
 import type { StatementError } from "./connection/classify.ts"
-import { ConnProvider, type Provider, ProviderTypeId } from "./connection/provider.ts"
-import { type Call, runStatement, type Statement } from "./connection/statement.ts"
-import type { Route } from "./replicas/route.ts"
+import { ConnProvider, type Provider, ProviderTypeId, type Route } from "./connection/provider.ts"
+import { runStatement } from "./connection/statement.ts"
 
 /** What one `Repo` call works with. */
 export interface Session {

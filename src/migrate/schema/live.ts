@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type { TransactionError } from "../../model/errors.ts"
-import { transaction } from "../../runtime/connection/transaction.ts"
 import type { Session } from "../../runtime/session.ts"
+import { transaction } from "../../runtime/transaction/transaction.ts"
 import { referenceKind } from "../../sql/internal/tables.ts"
 import type { Asked } from "./ask.ts"
 import { engineOf } from "./dialects/index.ts"

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
-import { transaction } from "../../runtime/connection/transaction.ts"
 import type { Session, Work } from "../../runtime/session.ts"
+import { transaction } from "../../runtime/transaction/transaction.ts"
 import { splitStatements } from "../../sql/internal/lexer.ts"
 import { splitAtNames } from "../../sql/internal/named.ts"
 import { engineOf } from "./dialects/index.ts"

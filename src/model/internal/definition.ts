@@ -1,4 +1,4 @@
-import * as Effect from "effect/Effect"
+import type * as Effect from "effect/Effect"
 import type { ColumnNode, Node, TableNode } from "./ast.ts"
 import type { Codec } from "./codec.ts"
 import { invalid } from "./failure.ts"

@@ -9,12 +9,12 @@ import { type ConnectionError, DatabaseError } from "../../model/errors.ts"
 import { attempt } from "../../model/internal/failure.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { dialectOfClient } from "../../sql/dialects/index.ts"
+import { type Listener, Listeners, listenersFromEnvironment } from "../telemetry/listeners.ts"
 import { connectionError, failureOf } from "./classify.ts"
 import { internalsOf } from "./driverInternals.ts"
 import { rollBackFailedBegins } from "./failedBegin.ts"
 import { Gate } from "./gate.ts"
 import { refusal } from "./intercept.ts"
-import { type Listener, Listeners, listenersFromEnvironment } from "./listeners.ts"
 import type { Database, Settings, Timeouts } from "./provider.ts"
 
 export const poolTimeout = (): SqlError =>

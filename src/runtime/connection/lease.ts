@@ -8,7 +8,7 @@ import type { SqlError } from "effect/sql/SqlError"
 import { alwaysLive, type DriverConnection, isMasked } from "./driverInternals.ts"
 import { Doomed } from "./guard.ts"
 import { type Control, controlOf, intercepting, type Interceptor, refusal, rollBack, send } from "./intercept.ts"
-import type { Database, Level } from "./provider.ts"
+import { type Database, hasTransaction, type Level } from "./provider.ts"
 
 /** Whether the connection is inside a transaction that is not the lease's to end. */
 export type Enclosed = "never" | "maybe" | "always"
@@ -25,7 +25,7 @@ const enclosedLeases = new WeakSet<Connection>()
 
 /** Whether a statement at this level is part of any transaction. */
 export const isEnclosed = (level: Level | undefined): boolean =>
-  level !== undefined && (level[1] >= 0 || enclosedLeases.has(level[0]))
+  level !== undefined && (hasTransaction(level) || enclosedLeases.has(level[0]))
 
 const failuresToConnect = new WeakSet<SqlError>()
 

@@ -6,7 +6,7 @@ import * as Semaphore from "effect/Semaphore"
 import * as SqlClient from "effect/sql/SqlClient"
 import { DatabaseError } from "../../model/errors.ts"
 import { guardOf, type TransactionState } from "./guard.ts"
-import type { Level, Provider } from "./provider.ts"
+import { hasTransaction, type Level, type Provider } from "./provider.ts"
 
 const isWithin = (inner: Level | undefined, outer: Level): inner is Level =>
   inner !== undefined && inner[0] === outer[0] && inner[1] >= outer[1]
@@ -16,7 +16,7 @@ export class Outer extends Context.Service<Outer, Provider>()("effect-record/Out
 
 /** A callback runs once its transaction has ended, so the provider that began it takes over. */
 const standIn = (context: Context.Context<never>, provider: Provider): Provider => {
-  if (provider.bound === undefined || provider.bound.level[1] < 0) return provider
+  if (!hasTransaction(provider.bound?.level)) return provider
   const outer = Context.getOrUndefined(context, Outer)
   return outer?.sql === provider.sql ? outer : provider
 }
@@ -86,4 +86,4 @@ export const keepingTurn = <A, E, R>(
 
 /** The state of the transaction at this level, which may be one that the user's own client began. */
 export const stateAt = (level: Level | undefined): TransactionState | undefined =>
-  level !== undefined && level[1] >= 0 && isActive(level) ? guardOf(level[0]).open() : undefined
+  level !== undefined && hasTransaction(level) && isActive(level) ? guardOf(level[0]).open() : undefined

@@ -2,9 +2,9 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import { type ConnectionError, Timeout } from "../../model/errors.ts"
+import type { Row } from "./call.ts"
 import { asConnectionError } from "./database.ts"
 import type { Database } from "./provider.ts"
-import type { Row } from "./statement.ts"
 
 /** When interrupted, leaves the effect to stop by itself. A driver takes seconds to give up on a server that hangs. */
 export const abandonable = <A, E, R>(effect: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>

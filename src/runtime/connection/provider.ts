@@ -7,14 +7,17 @@ import type * as Scope from "effect/Scope"
 import type { SqlClient, TransactionConnection } from "effect/sql/SqlClient"
 import type { Borrower, Connection } from "effect/sql/SqlConnection"
 import type { SqlError } from "effect/sql/SqlError"
+import type * as Stream from "effect/Stream"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
-import type { ReplicaState } from "../replicas/replica.ts"
-import type { Route } from "../replicas/route.ts"
+import type { Listener } from "../telemetry/listeners.ts"
+import type { Statement } from "./call.ts"
 import type { Gate } from "./gate.ts"
-import type { Listener } from "./listeners.ts"
 
 /** A connection, and how many transactions are open on it less one. Effect's client runs on the one in its context. */
 export type Level = TransactionConnection.Service
+
+/** Whether the client has begun a transaction at this level. One of -1 is a connection that is only held. */
+export const hasTransaction = (level: Level | undefined): boolean => level !== undefined && level[1] >= 0
 
 export interface Timeouts {
   /** How long a statement may run. Past it, the server stops the statement. SQLite cannot. */
@@ -48,6 +51,24 @@ export interface Database extends Settings {
   /** The names of spools in use, so that a few are reused. */
   readonly spools: Set<number>
 }
+
+/** Wraps each statement of a stream that keeps to one replica. */
+export type Watch = <A, E, R>(statement: Effect.Effect<A, E, R>) => Effect.Effect<A, E | SqlError, R>
+
+/** Where the statements of one read go. `on` runs one on the provider that is chosen for it. */
+export interface Route {
+  /** Gets are merged only with those that have the same. */
+  readonly provider: Provider
+  run<A, E>(statement: Statement, on: (provider: Provider) => Effect.Effect<A, E>): Effect.Effect<A, E>
+  /** For a result that one server keeps. After its first row, no other server can take over. */
+  stream<A, E, R>(
+    statement: Statement,
+    on: (provider: Provider, watch?: Watch) => Stream.Stream<A, E, R>,
+  ): Stream.Stream<A, E, R>
+}
+
+/** `"behind"` answers, but has yet to catch up: since it was started or came back, or by more than `maxLag`. */
+export type ReplicaState = "up" | "behind" | "down"
 
 export interface Replicas {
   readonly states: () => Array<ReplicaState>

@@ -3,44 +3,19 @@ import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type { Connection } from "effect/sql/SqlConnection"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
-import type * as Tracer from "effect/Tracer"
 import { Timeout } from "../../model/errors.ts"
 import { about } from "../../model/internal/failure.ts"
 import type { Failure } from "../../sql/dialects/Dialect.ts"
-import {
-  type Activity,
-  failureOf,
-  fieldsOfConstraint,
-  type StatementError,
-  statementError,
-  withoutParams,
-} from "./classify.ts"
+import { Report } from "../telemetry/report.ts"
+import { traced } from "../telemetry/span.ts"
+import type { Call, Statement } from "./call.ts"
+import { failureOf, fieldsOfConstraint, type StatementError, statementError, withoutParams } from "./classify.ts"
 import { inDoubt } from "./doubt.ts"
-import { recordOf } from "./driverInternals.ts"
 import { wasStopped } from "./gate.ts"
 import { guardOf } from "./guard.ts"
 import { isEnclosed, wasSent } from "./lease.ts"
 import { inTurn, levelIn } from "./levels.ts"
-import type { Level, Provider } from "./provider.ts"
-import { Report } from "./report.ts"
-
-/** SQL that is ready to run. */
-export interface Statement extends Activity {
-  readonly sql: string
-  /** OpenTelemetry's `db.operation.name`. */
-  readonly operation: string
-  readonly batchSize?: number | undefined
-  /** The library cannot tell whether it writes, since even a SELECT can call a function that does. */
-  readonly handWritten?: boolean | undefined
-}
-
-export type Row = ReadonlyArray<unknown>
-
-export type Call<A> = (
-  connection: Connection,
-  sql: string,
-  params: ReadonlyArray<unknown>,
-) => Effect.Effect<A, SqlError>
+import { hasTransaction, type Level, type Provider } from "./provider.ts"
 
 /** Asks the database for the columns that its error leaves out, while the connection is still held. */
 const diagnosed = (
@@ -91,39 +66,6 @@ const onConnection = <A>(
   })
 }
 
-const annotate = (span: Tracer.Span, { spanAttributes, dialect }: Provider, statement: Statement): void => {
-  for (const [key, value] of spanAttributes) span.attribute(key, value)
-  span.attribute("db.system.name", dialect.system)
-  span.attribute("db.operation.name", statement.operation)
-  span.attribute("db.query.text", statement.sql)
-  if (statement.table !== undefined) span.attribute("db.collection.name", statement.table)
-  if ((statement.batchSize ?? 0) > 1) span.attribute("db.operation.batch.size", statement.batchSize)
-}
-
-const clientSpan = { kind: "client" } as const
-
-const traced = <A>(
-  provider: Provider,
-  statement: Statement,
-  effect: Effect.Effect<A, StatementError>,
-): Effect.Effect<A, StatementError> => {
-  const { operation, table } = statement
-  // A span keeps the value that it ends with, so the rows go round it.
-  let outcome: A
-  const inSpan = Effect.useSpan(table === undefined ? operation : `${operation} ${table}`, clientSpan, (span) => {
-    annotate(span, provider, statement)
-    return Effect.mapBoth(effect, {
-      onSuccess: (value) => void (outcome = value),
-      onFailure: (error) => {
-        span.attribute("error.type", error._tag)
-        if ("code" in error && error.code) span.attribute("db.response.status_code", error.code)
-        return error
-      },
-    })
-  })
-  return Effect.map(inSpan, () => outcome)
-}
-
 /** Runs one statement on the provider's connection, in a span, with typed errors. */
 export const runStatement = <A>(
   provider: Provider,
@@ -141,7 +83,7 @@ export const runStatement = <A>(
     const routed: Effect.Effect<A, StatementError | SqlError> = level === undefined
       ? provider.borrow(use)
       : inTurn(provider, level, () => {
-        const guard = level[1] < 0 ? undefined : guardOf(level[0])
+        const guard = hasTransaction(level) ? guardOf(level[0]) : undefined
         guard?.open()
         const run = guard === undefined ? use(level[0]) : guard.watch(use(guard.unguarded))
         // A lease reads from the context whether a statement is inside its transaction.
@@ -159,8 +101,3 @@ export const runStatement = <A>(
     const spanned = fiber.cache.tracer === undefined ? typed : traced(provider, statement, typed)
     return report === undefined ? spanned : report.statement(statement, params, spanned)
   })
-
-export const values: Call<ReadonlyArray<Row>> = (connection, sql, params) => connection.executeValues(sql, params)
-
-export const result: Call<Readonly<Record<string, unknown>>> = (connection, sql, params) =>
-  Effect.map(connection.executeRaw(sql, params), recordOf)

@@ -7,7 +7,7 @@ import { about, reasonOf } from "../../model/internal/failure.ts"
 import type { Stored } from "../../model/internal/stored.ts"
 import { codecIn, outerAliases, outputsOf } from "../../query/internal/shape.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
-import type { Row } from "../connection/statement.ts"
+import type { Row } from "../connection/call.ts"
 import { entityCache } from "../session.ts"
 import { type Reader, readerFor } from "./readers.ts"
 

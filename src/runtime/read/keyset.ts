@@ -15,7 +15,7 @@ import {
 } from "../../query/internal/shape.ts"
 import { totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
-import type { Row } from "../connection/statement.ts"
+import type { Row } from "../connection/call.ts"
 import type { Session } from "../session.ts"
 import { decoding } from "./decode.ts"
 import { fetchRows, planning, type ReadPlan } from "./read.ts"

@@ -11,7 +11,7 @@ import { fitting } from "../../sql/internal/batches.ts"
 import { compile } from "../../sql/internal/compiler.ts"
 import { renderRead } from "../../sql/internal/select.ts"
 import { allRows, byKey, keysFirst } from "../../sql/internal/targets.ts"
-import { type Row, values } from "../connection/statement.ts"
+import { forValues, type Row } from "../connection/call.ts"
 import { checked, entityCache, type Plan, runPlan, type Session, type Work } from "../session.ts"
 import { type CellsReader, cellsReader, decoding } from "./decode.ts"
 
@@ -96,7 +96,7 @@ export const lookupRows = Effect.fnUntraced(function* (
   const rows = new Array<Row | undefined>(keys.length).fill(undefined)
   let start = 0
   for (const chunk of chunksOf(session.dialect, keys)) {
-    for (const row of yield* runPlan(session, plan, values, chunk)) {
+    for (const row of yield* runPlan(session, plan, forValues, chunk)) {
       rows[keys.length === 1 ? 0 : start + Number(row[lookup.fields.length]) - 1] = row
     }
     start += chunk.length

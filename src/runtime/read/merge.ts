@@ -2,9 +2,9 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type { Definition } from "../../model/internal/definition.ts"
 import type { Stored } from "../../model/internal/stored.ts"
+import { forValues } from "../connection/call.ts"
 import { levelIn } from "../connection/levels.ts"
 import type { Level, Provider } from "../connection/provider.ts"
-import { values } from "../connection/statement.ts"
 import { catching, entityCache, type Plan, runPlan, type Session, type Work } from "../session.ts"
 import { decoding, type RowDecoder, rowDecoder } from "./decode.ts"
 import { lookupRows, planLookup } from "./lookup.ts"
@@ -53,7 +53,7 @@ const findOne = (session: Session, definition: Definition, key: Key): Work<unkno
       decode: rowDecoder(dialect, definition),
     }))
     return Effect.flatMap(
-      runPlan(session, plan, values, [key]),
+      runPlan(session, plan, forValues, [key]),
       (rows) => decoding(() => rows[0] && decode(rows[0], 0)),
     )
   })

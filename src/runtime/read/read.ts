@@ -14,7 +14,7 @@ import { mapWindows } from "../../query/internal/windows.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { compile, type Compiler } from "../../sql/internal/compiler.ts"
 import { renderRead } from "../../sql/internal/select.ts"
-import { type Row, values } from "../connection/statement.ts"
+import { forValues, type Row } from "../connection/call.ts"
 import { checked, type Plan, runPlan, type Session, type Work } from "../session.ts"
 import { columnDecoder, decoding, shapeDecoder } from "./decode.ts"
 import { readerFor } from "./readers.ts"
@@ -119,7 +119,8 @@ export const planIncluded = (dialect: Dialect, name: string, relation: Select): 
   return { name, many: link.many, plan: { ...planRead(dialect, select, extras), table } }
 }
 
-export const fetchRows = (session: Session, plan: ReadPlan): Work<ReadonlyArray<Row>> => runPlan(session, plan, values)
+export const fetchRows = (session: Session, plan: ReadPlan): Work<ReadonlyArray<Row>> =>
+  runPlan(session, plan, forValues)
 
 /** Loads one relation onto parents, whose keys are given in the same order. */
 export const attach = Effect.fnUntraced(function* (
@@ -137,7 +138,7 @@ export const attach = Effect.fnUntraced(function* (
     if (place === undefined) seen.set(identity, place = distinct.push(key) - 1)
     return place
   })
-  const rows = distinct.length === 0 ? [] : yield* runPlan(session, plan, values, distinct)
+  const rows = distinct.length === 0 ? [] : yield* runPlan(session, plan, forValues, distinct)
   const children = yield* finish(session, plan, rows)
   const extras = rows.map(plan.extras)
   const members = distinct.map((): Array<number> => [])

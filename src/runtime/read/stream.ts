@@ -11,14 +11,13 @@ import { isSealed } from "../../query/internal/shape.ts"
 import { wholeNumber } from "../../query/internal/step.ts"
 import { totallyOrdered, unsealed } from "../../query/internal/subquery.ts"
 import { renderSelect, wired } from "../../sql/internal/select.ts"
+import { type Call, forResult, forValues, type Row } from "../connection/call.ts"
 import { asConnectionError, reserve } from "../connection/database.ts"
 import { unguarded } from "../connection/guard.ts"
 import { send } from "../connection/intercept.ts"
 import { isEnclosed } from "../connection/lease.ts"
 import { levelIn, stateAt } from "../connection/levels.ts"
-import type { Provider } from "../connection/provider.ts"
-import { type Call, result, type Row, values } from "../connection/statement.ts"
-import type { Watch } from "../replicas/route.ts"
+import { hasTransaction, type Provider, type Watch } from "../connection/provider.ts"
 import { type Plan, readOperation, runPlan, type Session, type Work } from "../session.ts"
 import { decoding } from "./decode.ts"
 import { fetchAfter, following, reversed, seekable, withoutTies } from "./keyset.ts"
@@ -117,7 +116,7 @@ const spooledHere = <A>(
 
     let slot = 0
     while (provider.spools.has(slot)) slot++
-    const inTransaction = level === undefined ? provider.pooler !== undefined : level[1] >= 0
+    const inTransaction = level === undefined ? provider.pooler !== undefined : hasTransaction(level)
     const spool = dialect.spool(`effect_record_spool_${slot}`, plan.sql, inTransaction)
     const step = (operation: string, sql: string, params: ReadonlyArray<unknown> = []): Plan => ({
       ...plan,
@@ -129,18 +128,18 @@ const spooledHere = <A>(
     const close = Effect.suspend(() =>
       level !== undefined && stateAt(level)?.doomed !== undefined
         // A doomed transaction refuses every statement, and MySQL's rollback would leave the spool behind.
-        ? Effect.andThen(Effect.ignore(result(unguarded(level[0]), spool.close, [])), free)
+        ? Effect.andThen(Effect.ignore(forResult(unguarded(level[0]), spool.close, [])), free)
         : own !== undefined && inTransaction
         // It ends with the transaction that was begun for it.
         ? free
         // A spool that cannot be closed keeps its name taken, in case it outlives the failure.
-        : Effect.ignore(Effect.andThen(runPlan(session, step("CLOSE", spool.close), result), free))
+        : Effect.ignore(Effect.andThen(runPlan(session, step("CLOSE", spool.close), forResult), free))
     )
     const setUp = own === undefined || spool.beforeOpen === undefined
       ? Effect.void
-      : runPlan(session, step("SET", spool.beforeOpen), result)
+      : runPlan(session, step("SET", spool.beforeOpen), forResult)
     const open = setUp.pipe(
-      Effect.andThen(runPlan(session, { ...plan, sql: spool.open }, result)),
+      Effect.andThen(runPlan(session, { ...plan, sql: spool.open }, forResult)),
       Effect.tapError(() => free),
       // It may have opened all the same. In a transaction, closing one that has not would be an error.
       Effect.onInterrupt(() => inTransaction && own === undefined ? Effect.void : close),
@@ -167,7 +166,7 @@ export const spooled = <A>(session: Session, plan: Plan, size: number, fetch: Fe
     (provider, watch) => spooledHere({ ...session, provider, route: undefined }, plan, size, fetch, decode, watch),
   ) ?? spooledHere(session, plan, size, fetch, decode)
 
-const unpreparedValues: Call<ReadonlyArray<Row>> = (connection, sql, params) =>
+const forUnpreparedValues: Call<ReadonlyArray<Row>> = (connection, sql, params) =>
   connection.executeValuesUnprepared(sql, params)
 
 /** Whether the primary key's index gives the rows in order. No update can move a row in it. */
@@ -197,7 +196,7 @@ export const streamRows = (session: Session, select: Select, options: StreamOpti
     session,
     plan,
     size,
-    (prepared) => prepared ? values : unpreparedValues,
+    (prepared) => prepared ? forValues : forUnpreparedValues,
     (session, rows, extraColumn) =>
       finish(session, plan, extraColumn === undefined ? rows : rows.map((row) => row.slice(1))),
   )

@@ -9,7 +9,7 @@ import { levelIn } from "../connection/levels.ts"
 import { ConnProvider, type Provider, ProviderTypeId, type Replicas } from "../connection/provider.ts"
 import { monitor, type Timing } from "./monitor.ts"
 import { Replica } from "./replica.ts"
-import { type Primary, Route } from "./route.ts"
+import { type Primary, ReplicaRoute } from "./route.ts"
 import { PrimaryOnly, Writes } from "./writes.ts"
 
 /** How replicas are watched. */
@@ -37,7 +37,7 @@ const inTurn = (primary: Primary, all: ReadonlyArray<Replica>): Replicas => {
       const usable = fiber.getRef(PrimaryOnly) || writer.gate?.closed
         ? []
         : all.filter((replica) => replica.has(writes.neededBy(fiber)))
-      return new Route(primary, usable.length === 0 ? undefined : usable[turn++ % usable.length], fiber)
+      return new ReplicaRoute(primary, usable.length === 0 ? undefined : usable[turn++ % usable.length], fiber)
     },
   }
 }

@@ -3,10 +3,7 @@ import * as Effect from "effect/Effect"
 import type { SqlError } from "effect/sql/SqlError"
 import { disconnection } from "../connection/intercept.ts"
 import { abandonable } from "../connection/patience.ts"
-import type { Provider } from "../connection/provider.ts"
-
-/** `"behind"` answers, but has yet to catch up: since it was started or came back, or by more than `maxLag`. */
-export type ReplicaState = "up" | "behind" | "down"
+import type { Provider, ReplicaState } from "../connection/provider.ts"
 
 /** What is known of one replica. */
 export class Replica {

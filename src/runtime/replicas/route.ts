@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import * as Predicate from "effect/Predicate"
-import { isSqlError, type SqlError } from "effect/sql/SqlError"
+import { isSqlError } from "effect/sql/SqlError"
 import * as Stream from "effect/Stream"
 import { locksRows, readsOnly } from "../../sql/internal/readsOnly.ts"
-import type { Provider } from "../connection/provider.ts"
-import type { Statement } from "../connection/statement.ts"
+import type { Statement } from "../connection/call.ts"
+import type { Provider, Route, Watch } from "../connection/provider.ts"
 import type { Replica } from "./replica.ts"
 import type { Writes } from "./writes.ts"
 
@@ -18,17 +18,14 @@ export interface Primary {
   readonly writes: Writes
 }
 
-/** Wraps each statement of a stream that keeps to one replica. */
-export type Watch = <A, E, R>(statement: Effect.Effect<A, E, R>) => Effect.Effect<A, E | SqlError, R>
-
 /** A cancelled query and a table that has not arrived yet are among these. */
 const replicaFailures = ["ConnectionLost", "Timeout", "TransactionConflict", "DatabaseError"]
 
 /**
- * Where the statements of one read go: to one replica, or from some statement on to the primary. They never go back, so
- * that a page's count and a row's relations are never older than the rows.
+ * Leads to one replica, or from some statement on to the primary. It never goes back, so that a page's count and a row's
+ * relations are never older than the rows.
  */
-export class Route {
+export class ReplicaRoute implements Route {
   private readonly primary: Primary
   private readonly fiber: Fiber.Fiber<unknown, unknown>
   private replica: Replica | undefined
@@ -39,7 +36,6 @@ export class Route {
     this.fiber = fiber
   }
 
-  /** Gets are merged only with those that have the same. */
   get provider(): Provider {
     return this.replica?.provider ?? this.primary.reader
   }
@@ -77,7 +73,6 @@ export class Route {
     })
   }
 
-  /** For a result that one server keeps. After its first row, no other server can take over. */
   stream<A, E, R>(
     statement: Statement,
     on: (provider: Provider, watch?: Watch) => Stream.Stream<A, E, R>,

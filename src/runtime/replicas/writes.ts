@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { listenTo } from "../connection/database.ts"
-import type { Listener } from "../connection/listeners.ts"
+import type { Listener } from "../telemetry/listeners.ts"
 
 /** Inside `onPrimary`. */
 export const PrimaryOnly: Context.Reference<boolean> = Context.Reference("effect-record/PrimaryOnly", {

@@ -18,12 +18,12 @@ import {
 import { linkOf, selectOf } from "../../query/internal/step.ts"
 import { encodeKey, encodeKeys } from "../../sql/internal/rows.ts"
 import { allRows } from "../../sql/internal/targets.ts"
-import { values } from "../connection/statement.ts"
-import { withoutGapLocks } from "../connection/transaction.ts"
+import { forValues } from "../connection/call.ts"
 import { decodeField, decoding } from "../read/decode.ts"
 import { lookupCells, planCells } from "../read/lookup.ts"
 import { attach, planIncluded } from "../read/read.ts"
 import { catching, operation, readOperation, runPlan, type Session, type Work } from "../session.ts"
+import { withoutGapLocks } from "../transaction/transaction.ts"
 import { editMany } from "../write/change.ts"
 import { removing } from "../write/edit.ts"
 import { insert } from "../write/insert.ts"
@@ -118,7 +118,7 @@ const changeLinks = (
       // The parent's lock makes two changes to its links take turns.
       const owner = yield* lookupCells(session, parent, { by: parent.key, fields: parent.key, lock: true }, [key])
       if (mode === "set") yield* remove(Nodes.not(listed))
-      const found = yield* runPlan(session, present, values)
+      const found = yield* runPlan(session, present, forValues)
       const have = yield* decoding(() =>
         new Set(found.map((row) => identityOf(cellsOf(present.read(row, 0), fields.slice(key.length)))))
       )

@@ -4,13 +4,13 @@ import { cellsOf, type Definition } from "../../model/internal/definition.ts"
 import { type Cells, identityOf, type Stored, type StoredRows } from "../../model/internal/stored.ts"
 import { deleteReachesItself } from "../../sql/internal/cascades.ts"
 import { atVersion, byKey, byKeys, keysFirst, storedVersion } from "../../sql/internal/targets.ts"
-import { result, values } from "../connection/statement.ts"
-import { atomically, together } from "../connection/transaction.ts"
+import { forResult, forValues } from "../connection/call.ts"
 import { notFound, staleVersion } from "../keyErrors.ts"
 import { decodeCells, decoding } from "../read/decode.ts"
 import { cellsByKey, chunksOf, inKeyOrder, type LookupPlan, planCells } from "../read/lookup.ts"
 import { count } from "../read/queries.ts"
 import { catching, runPlan, type Session, type Work } from "../session.ts"
+import { atomically, together } from "../transaction/transaction.ts"
 import { type Edit, planByKey, planEdit } from "./edit.ts"
 import { isWatched, observed } from "./observe.ts"
 import { returned, returningOf } from "./returning.ts"
@@ -18,10 +18,13 @@ import { returned, returningOf } from "./returning.ts"
 // Runs updates and deletes: in one statement where it can, and otherwise on rows that it has locked and read.
 
 export const countMatched = (session: Session, plan: LookupPlan, rows?: StoredRows): Work<number> =>
-  Effect.map(runPlan(session, plan, result, rows), session.dialect.affectedRows)
+  Effect.map(runPlan(session, plan, forResult, rows), session.dialect.affectedRows)
 
 const readCells = (session: Session, plan: LookupPlan, rows?: StoredRows): Work<Array<Cells>> =>
-  Effect.flatMap(runPlan(session, plan, values, rows), (found) => decoding(() => found.map((row) => plan.read(row, 0))))
+  Effect.flatMap(
+    runPlan(session, plan, forValues, rows),
+    (found) => decoding(() => found.map((row) => plan.read(row, 0))),
+  )
 
 /** Locks and reads the rows first, and then writes exactly those. */
 const editCarefully = (

@@ -5,10 +5,10 @@ import { withSettledLimit } from "../../query/internal/subquery.ts"
 import { compile } from "../../sql/internal/compiler.ts"
 import { renderInsertSelect } from "../../sql/internal/insert.ts"
 import { completed, selectedFields } from "../../sql/internal/insertFrom.ts"
-import { result } from "../connection/statement.ts"
-import { atomically, together } from "../connection/transaction.ts"
+import { forResult } from "../connection/call.ts"
 import { all } from "../read/queries.ts"
 import { runPlan, type Session, type Work } from "../session.ts"
+import { atomically, together } from "../transaction/transaction.ts"
 import { insert } from "./insert.ts"
 import { syncIncrement } from "./insertRows.ts"
 import { isWatched } from "./observe.ts"
@@ -30,7 +30,7 @@ export const insertFrom = (session: Session, definition: Definition, query: Sele
   const { fields, select } = completed(definition, withSettledLimit(query), suppliedBy(session))
   const compiled = compile(dialect, (c) => renderInsertSelect(c, definition, fields, select))
   const plan = { ...compiled, operation: "INSERT", table: definition.name, definition, writes: true }
-  const write = Effect.map(runPlan(session, plan, result), dialect.affectedRows)
+  const write = Effect.map(runPlan(session, plan, forResult), dialect.affectedRows)
   return selected.has(definition.primaryKey[0])
     ? together(provider, Effect.tap(write, syncIncrement(session, definition)))
     : write

@@ -11,8 +11,8 @@ import { compile } from "../../sql/internal/compiler.ts"
 import { renderInsert } from "../../sql/internal/insert.ts"
 import { type NewRow, storedInteger } from "../../sql/internal/rows.ts"
 import type { Upsert } from "../../sql/internal/upsert.ts"
+import { forResult, forValues } from "../connection/call.ts"
 import { WrongRow } from "../connection/classify.ts"
-import { result, values } from "../connection/statement.ts"
 import { cellsReader, decoding } from "../read/decode.ts"
 import { lookupCells, type LookupPlan } from "../read/lookup.ts"
 import { checked, entityCache, runPlan, type Session, type Work } from "../session.ts"
@@ -79,7 +79,7 @@ export const syncIncrement = (session: Session, definition: Definition): Work<un
   const { syncIncrement: render } = dialect
   if (render === undefined || !isCounted(definition, key)) return Effect.void
   const compiled = compile(dialect, (c) => render(c.tableName(definition), key, c.bind))
-  return runPlan(session, { ...compiled, operation: "SELECT", table: definition.name, writes: false }, values)
+  return runPlan(session, { ...compiled, operation: "SELECT", table: definition.name, writes: false }, forValues)
 }
 
 const overlaid = (cells: Cells, fields: ReadonlyArray<Field>, read: Cells): Cells =>
@@ -99,14 +99,14 @@ const runStep = Effect.fnUntraced(function* (
   let cells: ReadonlyArray<Cells> = rows.map((row) => row.cells)
   let written: number
   if (returning.length > 0) {
-    const returned = yield* runPlan(session, plan, values, cells)
+    const returned = yield* runPlan(session, plan, forValues, cells)
     const read = yield* decoding(() => returned.map((row) => plan.read(row, 0)))
     // Increment keys rise in the order of the rows, whatever order they come back in.
     if (!dialect.returnsInOrder) read.sort((a, b) => a[key.index]! < b[key.index]! ? -1 : 1)
     written = read.length
     cells = readBy === undefined ? read : read.map((each, at) => overlaid(cells[at], returning, each))
   } else {
-    const outcome = yield* runPlan(session, plan, result, cells)
+    const outcome = yield* runPlan(session, plan, forResult, cells)
     written = dialect.affectedRows(outcome)
     if (step.counts) {
       cells = dialect.insertedKeys!(outcome, rows.length).map((id, at) =>

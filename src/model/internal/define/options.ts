@@ -1,5 +1,5 @@
 import * as Predicate from "effect/Predicate"
-import * as Schema from "effect/Schema"
+import type * as Schema from "effect/Schema"
 import type { Generated, OnDelete } from "../definition.ts"
 import { quoteAll, reject } from "../failure.ts"
 import { nameProblem } from "../names.ts"

@@ -7,11 +7,11 @@ import type * as Fiber from "effect/Fiber"
 import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import { Timeout } from "../../model/errors.ts"
-import type { StatementError } from "./classify.ts"
-import { recordOf } from "./driverInternals.ts"
+import type { Statement } from "../connection/call.ts"
+import type { StatementError } from "../connection/classify.ts"
+import { recordOf } from "../connection/driverInternals.ts"
+import type { Provider } from "../connection/provider.ts"
 import { type Listener, Listeners, type StatementEvent, withoutHashes } from "./listeners.ts"
-import type { Provider } from "./provider.ts"
-import type { Statement } from "./statement.ts"
 
 const errorIn = <E>(exit: Exit.Exit<unknown, E>): E | undefined =>
   exit._tag === "Failure" ? Option.getOrUndefined(Cause.findErrorOption(exit.cause)) : undefined

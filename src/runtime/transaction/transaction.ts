@@ -7,15 +7,15 @@ import * as SqlClient from "effect/sql/SqlClient"
 import { isSqlError, type SqlError } from "effect/sql/SqlError"
 import { InvalidQuery, type TransactionError } from "../../model/errors.ts"
 import type { Isolation } from "../../sql/dialects/Dialect.ts"
-import { failureOf, transactionError } from "./classify.ts"
-import { poolTimeout } from "./database.ts"
-import { inDoubt } from "./doubt.ts"
-import { Doomed, doomedMessage, guardOf, unguarded } from "./guard.ts"
-import { refusal, send } from "./intercept.ts"
-import { isEnclosed } from "./lease.ts"
-import { keepingTurn, levelIn, stateAt, withLevel } from "./levels.ts"
-import type { Level, Provider } from "./provider.ts"
-import { Report } from "./report.ts"
+import { failureOf, transactionError } from "../connection/classify.ts"
+import { poolTimeout } from "../connection/database.ts"
+import { inDoubt } from "../connection/doubt.ts"
+import { Doomed, doomedMessage, guardOf, unguarded } from "../connection/guard.ts"
+import { refusal, send } from "../connection/intercept.ts"
+import { isEnclosed } from "../connection/lease.ts"
+import { keepingTurn, levelIn, stateAt, withLevel } from "../connection/levels.ts"
+import { hasTransaction, type Level, type Provider } from "../connection/provider.ts"
+import { Report } from "../telemetry/report.ts"
 
 /** How a transaction begins. A nested one can only ask for what the outer one has. */
 export interface Modes {
@@ -95,7 +95,7 @@ export const modesError = (level: Level | undefined, { isolation, readOnly }: Mo
   }
   const outer = stateAt(level)
   const differs = (isolation !== undefined && isolation !== outer?.isolation) || (readOnly && !outer?.readOnly)
-  return level !== undefined && level[1] >= 0 && differs
+  return hasTransaction(level) && differs
     ? new InvalidQuery({
       message: "A nested transaction has the outer one's isolation and access. Set them on that one.",
     })
@@ -111,9 +111,13 @@ const transactAt = <A, E, R>(
   const { bound, sql, acquireTimeout } = provider
   if (level !== undefined) {
     return keepingTurn(provider, level, (leave) => {
-      if (level[1] >= 0) guardOf(level[0]).open()
+      if (hasTransaction(level)) guardOf(level[0]).open()
       // The first of the callbacks gives up the turn, so that the others can use the connection.
-      const run = transact(provider, level[1] >= 0 ? effect : Effect.andThen(sql.afterCommit(leave), effect), modes)
+      const run = transact(
+        provider,
+        hasTransaction(level) ? effect : Effect.andThen(sql.afterCommit(leave), effect),
+        modes,
+      )
       return level === bound?.level ? Effect.provideContext(run, bound.context) : run
     })
   }
@@ -136,7 +140,7 @@ export const transaction = <A, E, R>(
 ): Effect.Effect<A, E | TransactionError, R> =>
   Effect.withFiber((fiber) => {
     const level = levelIn(fiber.context, provider)
-    const report = level === undefined || level[1] < 0 ? Report.start(fiber, provider, level === undefined) : undefined
+    const report = hasTransaction(level) ? undefined : Report.start(fiber, provider, level === undefined)
     return report === undefined ? transactAt(provider, level, effect, modes) : report.transaction(
       transactAt(provider, level, Effect.andThen(Effect.sync(() => report.endWait()), effect), modes),
     )
@@ -166,7 +170,7 @@ export const withoutGapLocks = <A, E, R>(
   withLevel(
     provider,
     (level) =>
-      provider.dialect.locksGaps && (level === undefined || level[1] < 0)
+      provider.dialect.locksGaps && !hasTransaction(level)
         ? transaction(provider, effect, { isolation: "read committed" })
         : atomically(provider, effect),
   )
@@ -176,4 +180,4 @@ export const together = <A, E, R>(
   provider: Provider,
   effect: Effect.Effect<A, E, R>,
 ): Effect.Effect<A, E | TransactionError, R> =>
-  withLevel(provider, (level) => level !== undefined && level[1] >= 0 ? effect : transaction(provider, effect))
+  withLevel(provider, (level) => hasTransaction(level) ? effect : transaction(provider, effect))

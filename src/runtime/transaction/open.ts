@@ -5,8 +5,8 @@ import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
 import { DatabaseError, type TransactionError } from "../../model/errors.ts"
-import { Outer } from "./levels.ts"
-import { type Provider, ProviderTypeId } from "./provider.ts"
+import { Outer } from "../connection/levels.ts"
+import { type Provider, ProviderTypeId } from "../connection/provider.ts"
 import { type Modes, transaction } from "./transaction.ts"
 
 /** An open transaction. `ConnProvider.transaction` makes a Layer of it. */

@@ -3,7 +3,7 @@ import * as Context from "effect/Context"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
-import type { StatementError } from "./classify.ts"
+import type { StatementError } from "../connection/classify.ts"
 
 /** How a statement or a transaction went. */
 export interface Outcome {
