@@ -6,8 +6,8 @@ import { type Action, actions, type Definition, type Field, type WriteObserver }
 import { EntityTypeId } from "../model/internal/entity.ts"
 import { invalid } from "../model/internal/failure.ts"
 import type { Expr } from "../model/internal/handles.ts"
-import { derivedName } from "../model/internal/names.ts"
 import { isNotNull } from "../query/Filter.ts"
+import { auditTableOf } from "./names.ts"
 
 /** The version of the record format. */
 export const format = 1
@@ -59,7 +59,7 @@ const whereGiven = (field: string) => ({
 export const defineAuditTable = (entity: Entity): Definition => {
   const { name, schema, tenant } = entity[EntityTypeId]
   return define(Schema.Struct({ ...recordFields, ...(tenant && { tenant: entity.schema.fields[tenant.name] }) }), {
-    table: derivedName("entity_changes", name),
+    table: auditTableOf(name),
     schema,
     generated: { id: "increment" },
     indexes: [["entityId"], ["changeSetId"], whereGiven("actorId"), whereGiven("sessionId")],

@@ -5,7 +5,7 @@ import * as Predicate from "effect/Predicate"
 import * as Result from "effect/Result"
 import { storedFrom } from "../migrate/transfer/values.ts"
 import { type Entity, isEntity as isAnyEntity, type Types } from "../model/Entity.ts"
-import type { TableName } from "../model/internal/definition.ts"
+import { labelOf } from "../model/internal/definition.ts"
 import { EntityTypeId } from "../model/internal/entity.ts"
 import { Tenant } from "../model/Tenant.ts"
 import { type Mistake, mistake } from "./errors.ts"
@@ -45,16 +45,14 @@ export const loadEntities: Effect.Effect<Array<Loaded>, Mistake, Settings> = Eff
   (exports) => [...exports.keys()],
 )
 
-export const qualified = ({ schema, name }: TableName): string => schema === undefined ? name : `${schema}.${name}`
-
 /** The entity that is exported by this name, or has this table. */
 export const loadEntity = Effect.fnUntraced(function* (name: string): Effect.fn.Return<Loaded, Mistake, Settings> {
   const exports = yield* readExports
   const all = [...exports.keys()]
-  const tableOf = (entity: Entity) => qualified(entity[EntityTypeId])
+  const tableOf = (entity: Entity) => labelOf(entity[EntityTypeId])
   const [match, second] = [
     all.filter((entity) => tableOf(entity) === name),
-    all.filter((entity) => exports.get(entity)!.includes(name)),
+    all.filter((entity) => exports.get(entity)?.includes(name)),
     all.filter((entity) => entity.table === name),
   ].find((matches) => matches.length > 0) ?? []
   if (match === undefined) {

@@ -1,7 +1,7 @@
 import { uuidV4Unsafe } from "effect/crypto/SecureRandom"
 import type * as Queue from "effect/Queue"
 import type { SqlClient } from "effect/sql/SqlClient"
-import type { Action, Definition } from "../model/internal/definition.ts"
+import { type Action, type Definition, labelOf } from "../model/internal/definition.ts"
 import { derivedName } from "../model/internal/names.ts"
 
 /** A change with its values as JSON, by field, so that it is the same within a process and between processes. */
@@ -26,5 +26,4 @@ export const busOf = (sql: SqlClient): Bus => {
   return bus
 }
 
-export const channelOf = ({ schema, name }: Definition): string =>
-  derivedName("effect_record", schema === undefined ? name : `${schema}.${name}`)
+export const channelOf = (definition: Definition): string => derivedName("effect_record", labelOf(definition))

@@ -4,9 +4,8 @@
  *
  * @module
  */
-import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import { InvalidQuery, type WriteError } from "../model/errors.ts"
+import { InvalidQuery } from "../model/errors.ts"
 import { strayOption } from "../model/internal/failure.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { InvalidMigration, MigrationConflict, type MigrationFailed } from "./migrations/errors.ts"
@@ -14,23 +13,14 @@ import { type Migration, pathOf, readMigrations, readMigrationsIfAny } from "./m
 import { compare, pendingOf, requireAgreement, type Status } from "./migrations/history.ts"
 import * as Ledger from "./migrations/ledger.ts"
 import { exclusively } from "./migrations/lock.ts"
+import type { Error, Options } from "./migrations/options.ts"
 import { runStep } from "./migrations/run.ts"
 import { type Direction, prepareStep, type Step } from "./migrations/step.ts"
 
 export * from "./migrations/errors.ts"
 export type { Status } from "./migrations/history.ts"
+export type { Error, Options } from "./migrations/options.ts"
 export { baseline, create, generate, type Generated } from "./migrations/write.ts"
-
-/** What can go wrong before any migration runs. */
-export type Error = InvalidMigration | MigrationConflict | WriteError
-
-/** Where the migrations are. */
-export interface Options {
-  /** The default is `migrations`, in the working directory. */
-  readonly dir?: string | URL | undefined
-  /** How long to wait for another process that is migrating. The default is ten minutes. */
-  readonly lockTimeout?: Duration.Input | undefined
-}
 
 /** The options of `up` and `down`. */
 export interface RunOptions extends Options {
@@ -141,7 +131,7 @@ export const resolve: (
     const file = migrations.find((each) => each.id === id)
     yield* Ledger.create
     if (outcome === "rolled-back") yield* Ledger.remove(id)
-    else if (state === "pending") yield* Ledger.add(file!, "applied")
+    else if (state === "pending" && file) yield* Ledger.add(file, "applied")
     else yield* Ledger.amend(id, { state: "applied", failedLine: null, ...(file && { checksum: file.checksum }) })
     return id
   })

@@ -9,6 +9,7 @@ import { withLevel } from "../runtime/connection/levels.ts"
 import { ConnProvider, type Provider, ProviderTypeId } from "../runtime/connection/provider.ts"
 import { runStatement } from "../runtime/connection/statement.ts"
 import { pinned } from "../runtime/ConnProvider.ts"
+import { operationOf } from "../sql/internal/lexer.ts"
 import { runners } from "./dialects/index.ts"
 import type { Runner } from "./dialects/Runner.ts"
 
@@ -43,7 +44,7 @@ export const send = (sql: string): Effect.Effect<ReadonlyArray<Row>, StatementEr
   Effect.flatMap(currentProvider, (provider) =>
     runStatement(
       provider,
-      { sql, operation: /^\w+/.exec(sql)?.[0].toUpperCase() ?? "QUERY", writes: false },
+      { sql, operation: operationOf(sql), writes: false },
       [],
       (connection) => connection.executeValuesUnprepared(sql, []),
     ))

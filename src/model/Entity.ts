@@ -3,47 +3,19 @@
  *
  * @module
  */
-import type { Pipeable } from "effect/Pipeable"
 import type { Embedded } from "./internal/ast.ts"
 import { define } from "./internal/define/index.ts"
 import type { StructSchema } from "./internal/define/options.ts"
-import type { Definition, Generated, OnDelete } from "./internal/definition.ts"
-import { EntityTypeId, makeEntity } from "./internal/entity.ts"
-import type { Columns, Expr, Table, TableTypes } from "./internal/handles.ts"
+import type { Generated, OnDelete } from "./internal/definition.ts"
+import { type Entity, makeEntity, type Types } from "./internal/entity.ts"
+import type { Columns, Expr, TableTypes } from "./internal/handles.ts"
 import type { Writable } from "./internal/hashed.ts"
 import type { Compatible, NullOf, Simplify, Where } from "./internal/typeLevel.ts"
 import type { Tenant } from "./Tenant.ts"
 
-export { isEntity } from "./internal/entity.ts"
+export { type Entity, isEntity, type Types } from "./internal/entity.ts"
 export type { Generated, OnDelete } from "./internal/definition.ts"
 export type { ColumnRef, Columns, Table, TableTypes } from "./internal/handles.ts"
-
-/** What the type checker knows of an entity. Use `Row`, `Insert`, `Patch` and `Key` rather than these. */
-export interface Types extends TableTypes {
-  readonly schema: StructSchema
-  /** The fields of the primary key. */
-  readonly key: PropertyKey
-  /** The fields that an insert may leave out, besides the nullable ones. */
-  readonly optional: PropertyKey
-  readonly generated: PropertyKey
-  /** The fields that the library maintains. */
-  readonly managed: PropertyKey
-  readonly version: PropertyKey
-  readonly softDelete: PropertyKey
-  /** The errors and requirements that hooks add to a write. */
-  readonly writeError: unknown
-  readonly writeNeeds: unknown
-}
-
-/** A schema with its table. */
-export interface Entity<T extends Types = Types> extends Table<T>, Pipeable {
-  readonly [EntityTypeId]: Definition
-  readonly schema: T["schema"]
-  readonly table: string
-  /** The database schema that holds the table, if one is named. */
-  readonly schemaName: string | undefined
-  readonly primaryKey: ReadonlyArray<string>
-}
 
 /** A schema that an entity can be made of: a class or a struct that needs no services. */
 export interface EntitySchema extends StructSchema {

@@ -1,16 +1,16 @@
 import * as Argument from "effect/cli/Argument"
 import * as Effect from "effect/Effect"
+import { auditTableOf, isAuditTable } from "../../audit/names.ts"
 import { findTrail, trailOf } from "../../audit/table.ts"
 import { currentProvider, existingTables, send } from "../../migrate/connection.ts"
-import type { TableName } from "../../model/internal/definition.ts"
+import { labelOf, type TableName } from "../../model/internal/definition.ts"
 import { EntityTypeId, makeEntity } from "../../model/internal/entity.ts"
-import { derivedName } from "../../model/internal/names.ts"
 import * as Repo from "../../runtime/Repo.ts"
 import { checked } from "../../runtime/session.ts"
 import * as Ddl from "../../sql/Ddl.ts"
 import { command, group, type Subcommand } from "../command.ts"
 import { withDatabase } from "../database.ts"
-import { loadEntities, loadEntity, qualified, tableArgument } from "../entities.ts"
+import { loadEntities, loadEntity, tableArgument } from "../entities.ts"
 import { mistake } from "../errors.ts"
 import { aligned, counted, report } from "../output.ts"
 import { toggle } from "../settings.ts"
@@ -19,8 +19,8 @@ import { history } from "./history.ts"
 const auditTables = Effect.map(
   existingTables,
   (tables) =>
-    tables.filter(({ name }) => name.startsWith("entity_changes_"))
-      .sort((a, b) => qualified(a) < qualified(b) ? -1 : 1),
+    tables.filter(isAuditTable)
+      .sort((a, b) => labelOf(a) < labelOf(b) ? -1 : 1),
 )
 
 const sqlName = ({ schema, name }: TableName) =>
@@ -43,9 +43,9 @@ const create = command("create", {
     const logs = yield* checked(() =>
       [...new Set(entities)].map((entity) => makeEntity(entity.schema, trailOf(entity[EntityTypeId]).table))
     )
-    const before = new Set((yield* auditTables).map(qualified))
+    const before = new Set((yield* auditTables).map(labelOf))
     yield* Repo.execute(Ddl.createTables(logs))
-    const created = (yield* auditTables).map(qualified).filter((name) => !before.has(name))
+    const created = (yield* auditTables).map(labelOf).filter((name) => !before.has(name))
     yield* report(
       { created },
       created.length > 0 ? created.map((name) => `Created ${name}`) : ["Nothing to do: the audit tables exist."],
@@ -60,7 +60,7 @@ const list = command("list", {
   run: Effect.fnUntraced(function* () {
     const all = yield* Effect.forEach(
       yield* auditTables,
-      (table) => Effect.map(recordCount(table), (records) => ({ table: qualified(table), records })),
+      (table) => Effect.map(recordCount(table), (records) => ({ table: labelOf(table), records })),
     )
     const lines = aligned(all.map(({ table, records }) => [table, counted(records, "record")]))
     yield* report(all, all.length > 0 ? lines : ["There are no audit tables."])
@@ -75,13 +75,14 @@ const drop = command("drop", {
     allowDataLoss: toggle("allow-data-loss", "Drop it although it has records"),
   },
   run: Effect.fnUntraced(function* ({ table: given, allowDataLoss }) {
-    const [, schema = "", name] = /^([^.]*\.)?(.*)$/s.exec(given)!
-    const spellings = [given, schema + derivedName("entity_changes", name), derivedName("entity_changes", given)]
-    const table = (yield* auditTables).find((each) => spellings.includes(qualified(each)))
+    const afterDot = given.indexOf(".") + 1
+    const [schema, name] = [given.slice(0, afterDot), given.slice(afterDot)]
+    const spellings = [given, schema + auditTableOf(name), auditTableOf(given)]
+    const table = (yield* auditTables).find((each) => spellings.includes(labelOf(each)))
     if (table === undefined) {
       return yield* mistake(`"${given}" has no audit table. \`effect-record audit list\` lists them.`)
     }
-    const [dropped, records] = [qualified(table), yield* recordCount(table)]
+    const [dropped, records] = [labelOf(table), yield* recordCount(table)]
     if (records > 0 && !allowDataLoss) {
       return yield* mistake(`${dropped} has ${counted(records, "record")}. Pass --allow-data-loss to drop it anyway.`)
     }

@@ -1,9 +1,8 @@
 import type { Entity } from "../../model/Entity.ts"
-import { type Field, type Index, namesOf } from "../../model/internal/definition.ts"
+import { type Field, type Index, labelOf, namesOf } from "../../model/internal/definition.ts"
 import { EntityTypeId } from "../../model/internal/entity.ts"
 import { isHashed } from "../../model/internal/hashed.ts"
 import { targetOf } from "../../sql/internal/tables.ts"
-import { qualified } from "../entities.ts"
 
 const describeField = (field: Field) => ({
   name: field.name,
@@ -19,14 +18,14 @@ const fieldsOf = ({ fields }: Index): Array<string> => namesOf(fields)
 
 /** How an entity is stored, as data for JSON. It holds no value of any row. */
 export const describe = ({ [EntityTypeId]: definition }: Entity): object => ({
-  table: qualified(definition),
+  table: labelOf(definition),
   fields: definition.fields.map(describeField),
   primaryKey: namesOf(definition.primaryKey),
   unique: definition.unique.map(fieldsOf),
   indexes: definition.indexes.map(fieldsOf),
   references: definition.references.map((reference) => ({
     field: reference.field.name,
-    to: qualified(targetOf(definition, reference)),
+    to: labelOf(targetOf(definition, reference)),
     onDelete: reference.onDelete,
   })),
   version: definition.version?.name,

@@ -1,3 +1,4 @@
+import { pushTo } from "../../internal/pushTo.ts"
 import type { ColumnNode } from "../../model/internal/ast.ts"
 import { invalid, quoteAll, reasonOf, reject } from "../../model/internal/failure.ts"
 import type { Allowed, Paging } from "./settings.ts"
@@ -27,11 +28,7 @@ export class Params {
     if (String(input).replace(/^\?/, "").length > maxQueryLength) {
       invalid(table, `the query string is longer than ${maxQueryLength} characters.`)
     }
-    for (const [name, value] of new URLSearchParams(input)) {
-      const values = this.#values.get(name)
-      if (values) values.push(value)
-      else this.#values.set(name, [value])
-    }
+    for (const [name, value] of new URLSearchParams(input)) pushTo(this.#values, name, value)
   }
 
   get names(): Array<string> {

@@ -1,7 +1,7 @@
 import * as Record from "effect/Record"
 import * as Schema from "effect/Schema"
 import { mask, type Trail } from "../../audit/table.ts"
-import { namesOf } from "../../model/internal/definition.ts"
+import { actions, namesOf } from "../../model/internal/definition.ts"
 import type { Paging } from "../list/settings.ts"
 
 const Count = Schema.Int.check(Schema.isGreaterThanOrEqualTo(0))
@@ -26,7 +26,7 @@ export const changeSchema = ({ tracked, masked }: Trail, shown: Schema.Struct.Fi
     ))))
   return Schema.Struct({
     id: Count,
-    action: Schema.Literals(["insert", "update", "delete", "restore", "hard-delete"]),
+    action: Schema.Literals(actions),
     changedAt: Schema.DateTimeUtc,
     actorId: Schema.NullOr(Schema.String),
     changeSetId: Schema.String,

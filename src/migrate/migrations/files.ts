@@ -88,10 +88,10 @@ export const readMigrations = Effect.fnUntraced(function* (
     )
   }
   // macOS and Linux can spell one name with different code points.
-  const byId = Map.groupBy(names, (name) => fileName.exec(name)![1].normalize())
+  const byId = Map.groupBy(names, (name) => name.replace(fileName, "$1").normalize())
   return yield* Effect.forEach(
-    [...byId.keys()].sort(),
-    (id) => assemble(id, byId.get(id)!.map((name) => join(dir, name))),
+    [...byId].sort(([a], [b]) => a < b ? -1 : 1),
+    ([id, files]) => assemble(id, files.map((name) => join(dir, name))),
   )
 })
 

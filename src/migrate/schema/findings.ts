@@ -1,3 +1,4 @@
+import { labelOf } from "../../model/internal/definition.ts"
 import {
   addedColumns,
   type Change,
@@ -8,7 +9,6 @@ import {
   droppedColumns,
   type ForeignKey,
   type Index,
-  labelOf,
   sameExpression,
   type Table,
   without,

@@ -64,8 +64,6 @@ export const allTables = (session: Session): Asked<Array<Table>> =>
 
 export const isMigrationsTable = ({ name }: Table): boolean => name === "effect_record_migrations"
 
-export const isAuditTable = ({ name }: Table): boolean => name.startsWith("entity_changes_")
-
 /** Whether an entity's `references` could say this: one column, of a type that it knows, holds its target's key. */
 export const isDeclarable = (table: Table, key: ForeignKey, tables: ReadonlyArray<Table>): boolean => {
   const target = tableIn(tables, key.target)

@@ -1,5 +1,5 @@
 import type { ColumnType } from "../../model/ColumnType.ts"
-import type { TableName } from "../../model/internal/definition.ts"
+import { sameTable, type TableName } from "../../model/internal/definition.ts"
 
 // A table as one database spells it. Both sides of a comparison take this form: what is there, and what is wanted.
 
@@ -127,9 +127,6 @@ export const sameExpression = (live: Expression | undefined, wanted: Expression 
 export const canBeDeclared = (table: Table, { columns }: Index): boolean =>
   columns.every((name) => (columnIn(table, name)?.type?.kind ?? "json") !== "json")
 
-export const sameTable = (left: TableName, right: TableName): boolean =>
-  left.name === right.name && left.schema === right.schema
-
 export const tableIn = (tables: ReadonlyArray<Table>, name: TableName): Table | undefined =>
   tables.find((table) => sameTable(table, name))
 
@@ -138,5 +135,3 @@ export const columnIn = (table: Table | undefined, name: string): Column | undef
 
 export const limitOf = (table: Table, column: Column): Check | undefined =>
   table.checks.find((check) => check.limits === column.name)
-
-export const labelOf = ({ schema, name }: TableName): string => schema === undefined ? name : `${schema}.${name}`

@@ -1,21 +1,11 @@
-import type { EnumType } from "../../model/ColumnType.ts"
-import type { TableName } from "../../model/internal/definition.ts"
 import { derivedName } from "../../model/internal/names.ts"
 import type { Syntax } from "../../sql/dialects/Dialect.ts"
 import { asDefault } from "./constants.ts"
-import type { Engine } from "./dialects/Engine.ts"
+import type { Engine, Source } from "./dialects/Engine.ts"
 import { type Check, type Column, type ForeignKey, type Index, type PrimaryKey, sameList, type Table } from "./model.ts"
 import { expressionOf, indexOfWord, mentions, splitAtCommas, type Terms, termsOf, textOf, unquoted } from "./terms.ts"
 
 // Reads CREATE TABLE and CREATE INDEX: as SQLite keeps them, as the servers print them, and as `Ddl` writes them.
-
-/** A table's CREATE TABLE, and the statements that create its indexes and triggers. */
-export interface Source extends TableName {
-  readonly create: string
-  readonly statements: ReadonlyArray<string>
-  /** The enums that its columns name. */
-  readonly enums?: ReadonlyArray<EnumType>
-}
 
 /** A table while it is being read. */
 interface Draft {

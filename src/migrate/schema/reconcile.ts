@@ -1,4 +1,5 @@
 import * as Arr from "effect/Array"
+import { sameTable } from "../../model/internal/definition.ts"
 import { derivedName } from "../../model/internal/names.ts"
 import { isDeclarable } from "./live.ts"
 import {
@@ -13,7 +14,6 @@ import {
   limitOf,
   sameExpression,
   sameList,
-  sameTable,
   type Table,
   without,
 } from "./model.ts"

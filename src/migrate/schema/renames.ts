@@ -1,5 +1,5 @@
+import { auditTableOf } from "../../audit/names.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import { derivedName } from "../../model/internal/names.ts"
 import { columnIn, type Table, tableIn } from "./model.ts"
 
 /** New names by old ones, as the database has them: `{ people: "users", "users.name": "full_name" }`. */
@@ -12,8 +12,6 @@ export interface Match {
   /** New names by old ones. */
   readonly renamed: ReadonlyMap<string, string>
 }
-
-const auditTableOf = (table: string): string => derivedName("entity_changes", table)
 
 /** Pairs the tables. A rename that has already happened is passed over, and one that fits nothing is refused. */
 export const matchTables = (

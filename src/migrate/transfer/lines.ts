@@ -47,7 +47,7 @@ class LineReader {
     this.returns = text.slice(end)
     const texts = text.slice(0, end).split(lineEnd)
     texts[0] = this.unfinished + texts[0]
-    this.unfinished = texts.pop()!
+    this.unfinished = texts.pop() ?? ""
     return this.numbered(texts)
   }
 

@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
 import * as Stream from "effect/Stream"
-import type { Definition, Field } from "../../model/internal/definition.ts"
+import { pushTo } from "../../internal/pushTo.ts"
+import { type Definition, type Field, sameTable } from "../../model/internal/definition.ts"
 import { identityOf, type Stored } from "../../model/internal/stored.ts"
 import { lookupCells } from "../../runtime/read/lookup.ts"
 import type { Session } from "../../runtime/session.ts"
@@ -19,11 +20,9 @@ const storedIn = ({ row }: Numbered, { name, codec }: Field): Stored =>
  * Each batch must be stored before the next is asked for.
  */
 export const parentsFirst = (session: Session, definition: Definition, batches: Batches): Batches => {
-  const { key: [key], name, schema, references } = definition
-  const links = references.filter((reference) => {
-    const target = targetOf(definition, reference)
-    return target.name === name && target.schema === schema
-  }).map(({ field }) => field)
+  const { key: [key], references } = definition
+  const links = references.filter((reference) => sameTable(targetOf(definition, reference), definition))
+    .map(({ field }) => field)
   if (links.length === 0) return batches
 
   const idOf = (row: Numbered) => identityOf([storedIn(row, key)])
@@ -41,7 +40,7 @@ export const parentsFirst = (session: Session, definition: Definition, batches: 
     for (const row of batch) {
       const absent = parentsOf(row).map((parent) => identityOf([parent])).filter((id) => !present.has(id))
       const waiter = { row, missing: absent.length }
-      for (const id of absent) (waiting.get(id) ?? waiting.set(id, []).get(id)!).push(waiter)
+      for (const id of absent) pushTo(waiting, id, waiter)
       if (absent.length === 0) ready.push(row)
       for (; released < ready.length; released++) {
         const id = idOf(ready[released])

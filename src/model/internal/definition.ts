@@ -114,6 +114,12 @@ export interface Definition extends TableName {
   readonly table: TableNode
 }
 
+export const sameTable = (left: TableName, right: TableName): boolean =>
+  left.name === right.name && left.schema === right.schema
+
+/** A table's name for people, with its schema if it has one. */
+export const labelOf = ({ schema, name }: TableName): string => schema === undefined ? name : `${schema}.${name}`
+
 export const columnOf = (table: TableNode, field: Field): ColumnNode => table.columns.get(field.name)!
 
 export const columnsOf = (table: TableNode, fields: ReadonlyArray<Field>): Array<ColumnNode> =>

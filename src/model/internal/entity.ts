@@ -1,17 +1,44 @@
-import * as Pipeable from "effect/Pipeable"
+import { Class as PipeableClass, type Pipeable } from "effect/Pipeable"
 import * as Predicate from "effect/Predicate"
-import type { Entity, Types } from "../Entity.ts"
 import type { StructSchema } from "./define/options.ts"
 import { type Definition, namesOf, type WriteObserver } from "./definition.ts"
+import type { Table, TableTypes } from "./handles.ts"
 import { makeTable, withTable } from "./tables.ts"
 
 export const EntityTypeId: unique symbol = Symbol.for("~effect-record/Entity")
+
+/** What the type checker knows of an entity. Use `Row`, `Insert`, `Patch` and `Key` rather than these. */
+export interface Types extends TableTypes {
+  readonly schema: StructSchema
+  /** The fields of the primary key. */
+  readonly key: PropertyKey
+  /** The fields that an insert may leave out, besides the nullable ones. */
+  readonly optional: PropertyKey
+  readonly generated: PropertyKey
+  /** The fields that the library maintains. */
+  readonly managed: PropertyKey
+  readonly version: PropertyKey
+  readonly softDelete: PropertyKey
+  /** The errors and requirements that hooks add to a write. */
+  readonly writeError: unknown
+  readonly writeNeeds: unknown
+}
+
+/** A schema with its table. */
+export interface Entity<T extends Types = Types> extends Table<T>, Pipeable {
+  readonly [EntityTypeId]: Definition
+  readonly schema: T["schema"]
+  readonly table: string
+  /** The database schema that holds the table, if one is named. */
+  readonly schemaName: string | undefined
+  readonly primaryKey: ReadonlyArray<string>
+}
 
 /** Whether a value is an entity. */
 export const isEntity = (value: unknown): value is Entity => Predicate.hasProperty(value, EntityTypeId)
 
 export const makeEntity = <T extends Types>(schema: T["schema"], definition: Definition): Entity<T> =>
-  Object.assign(new Pipeable.Class(), makeTable<T>(definition.table), {
+  Object.assign(new PipeableClass(), makeTable<T>(definition.table), {
     [EntityTypeId]: definition,
     schema,
     table: definition.name,

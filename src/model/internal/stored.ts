@@ -165,7 +165,7 @@ export const toOperand = (type: ColumnType): (value: unknown) => Stored => {
   }
 }
 
-const parseJson = (text: Stored): unknown => {
+export const parseJson = (text: Stored): unknown => {
   try {
     return JSON.parse(String(text))
   } catch {

@@ -1,4 +1,5 @@
 import type { Entity } from "../../model/Entity.ts"
+import { sameTable } from "../../model/internal/definition.ts"
 import { EntityTypeId } from "../../model/internal/entity.ts"
 import * as Filter from "../../query/Filter.ts"
 import { targetOf } from "../../sql/internal/tables.ts"
@@ -15,10 +16,7 @@ interface Link {
 const links = (child: Entity, parent: Entity): Array<Link> => {
   const [own, theirs] = [child[EntityTypeId], parent[EntityTypeId]]
   return own.references
-    .filter((reference) => {
-      const { name, schema } = targetOf(own, reference)
-      return name === theirs.name && schema === theirs.schema
-    })
+    .filter((reference) => sameTable(targetOf(own, reference), theirs))
     .map(({ field }) => ({ from: { entity: child, field }, to: { entity: parent, field: theirs.key[0] } }))
 }
 

@@ -3,10 +3,10 @@ import * as Option from "effect/Option"
 import * as Predicate from "effect/Predicate"
 import * as Redacted from "effect/Redacted"
 import type { Entity } from "../../model/Entity.ts"
-import { DecodeError } from "../../model/errors.ts"
+import type { DecodeError } from "../../model/errors.ts"
 import { isHashed } from "../../model/internal/hashed.ts"
 import { toPortable } from "../../model/internal/portable.ts"
-import { undecodable } from "../../runtime/read/decode.ts"
+import { decoding, undecodable } from "../../runtime/read/decode.ts"
 import type { Outcome } from "../Plan.ts"
 import { type Name, spelling } from "../syntax/tree.ts"
 import { type Column, columnsOf, readableColumn, tablesFor } from "./names.ts"
@@ -47,17 +47,13 @@ export const rowsOutcome = (
   rows: ReadonlyArray<unknown>,
   maxRows = Infinity,
 ): Effect.Effect<Outcome, DecodeError> =>
-  Effect.suspend(() => {
-    try {
-      return Effect.succeed<Outcome>({
-        _tag: "Rows",
-        columns: outputs.map(({ label }) => label),
-        rows: rows.slice(0, maxRows).map((row) =>
-          Object.fromEntries(outputs.map((each) => [each.label, cell(each, row)]))
-        ),
-        truncated: rows.length > maxRows,
-      })
-    } catch (thrown) {
-      return thrown instanceof DecodeError ? Effect.fail(thrown) : Effect.die(thrown)
-    }
-  })
+  Effect.suspend(() =>
+    decoding((): Outcome => ({
+      _tag: "Rows",
+      columns: outputs.map(({ label }) => label),
+      rows: rows.slice(0, maxRows).map((row) =>
+        Object.fromEntries(outputs.map((each) => [each.label, cell(each, row)]))
+      ),
+      truncated: rows.length > maxRows,
+    }))
+  )

@@ -2,7 +2,7 @@ import type * as Schema from "effect/Schema"
 import { plainNumber, storedFrom } from "../../migrate/transfer/values.ts"
 import type { Codec } from "../../model/internal/codec.ts"
 import { reasonOf, reject } from "../../model/internal/failure.ts"
-import { isCalendarDate, type Stored } from "../../model/internal/stored.ts"
+import { isCalendarDate, parseJson, type Stored } from "../../model/internal/stored.ts"
 import { fault } from "../errors.ts"
 import type { Value } from "../syntax/tree.ts"
 
@@ -10,14 +10,6 @@ import type { Value } from "../syntax/tree.ts"
 export type Parameter = Schema.Json | bigint
 
 export type Parameters = ReadonlyArray<Parameter>
-
-const parseJson = (text: string): unknown => {
-  try {
-    return JSON.parse(text)
-  } catch {
-    return reject("Expected JSON")
-  }
-}
 
 /** A console has only text, so text stands for what it spells in the column's type. */
 const fromText = ({ type }: Codec, text: string): unknown => {

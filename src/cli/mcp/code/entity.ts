@@ -1,5 +1,5 @@
 import * as Schema from "effect/Schema"
-import { call, type Code, list, object, prefixed, print, text } from "../../../migrate/schema/pull/code.ts"
+import { call, type Code, list, object, objectIfAny, prefixed, print, text } from "../../../migrate/schema/pull/code.ts"
 import { InvalidDefinition } from "../../../model/errors.ts"
 import { define } from "../../../model/internal/define/index.ts"
 import type { Definition, Generated } from "../../../model/internal/definition.ts"
@@ -77,13 +77,13 @@ export const entityCode = (table: string, fields: ReadonlyArray<FieldDescription
   })
 
   const constant = constantFor(table)
-  const struct = call("Schema.Struct", object(types.map(([name, { code }]) => [name, code]), true)!)
+  const struct = call("Schema.Struct", object(types.map(([name, { code }]) => [name, code]), true))
   const options = object([
     ["table", text(table)],
     ["primaryKey", key.length > 0 ? list(key.map(text)) : undefined],
-    ["generated", object(generated.map(([name, how]) => [name, text(how)]))],
+    ["generated", objectIfAny(generated.map(([name, how]) => [name, text(how)]))],
     ["unique", unique.length > 0 ? list(unique.map((names) => list(names.map(text)))) : undefined],
-  ])!
+  ])
   const code = print(prefixed(`export const ${constant} = `, call("Entity.make", struct, options)))
   return { constant, definition, code }
 }

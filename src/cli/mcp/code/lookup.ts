@@ -18,7 +18,7 @@ const entryCode = ({ code, name, description, active }: EntryDescription): Code 
     ["name", name ? text(name) : undefined],
     ["description", description ? text(description) : undefined],
     ["active", active === false ? "false" : undefined],
-  ])!
+  ])
 
 /** The lookup is made here too, so that a wrong one is refused and not written. Throws `InvalidDefinition`. */
 export const lookupCode = (table: string, entries: ReadonlyArray<EntryDescription>, schema?: string): string => {

@@ -2,13 +2,13 @@ import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { relative } from "node:path"
 import { allTables } from "../../../migrate/schema/live.ts"
-import { labelOf } from "../../../migrate/schema/model.ts"
 import { isIdentifier, text } from "../../../migrate/schema/pull/code.ts"
 import { moduleFor } from "../../../migrate/schema/pull/module.ts"
 import { InvalidDefinition } from "../../../model/errors.ts"
+import { labelOf } from "../../../model/internal/definition.ts"
 import { EntityTypeId } from "../../../model/internal/entity.ts"
 import { sessionOf } from "../../../runtime/session.ts"
-import { loadEntity, qualified } from "../../entities.ts"
+import { loadEntity } from "../../entities.ts"
 import { mistake } from "../../errors.ts"
 import { importModule } from "../../modules.ts"
 import { Settings } from "../../settings.ts"
@@ -70,7 +70,7 @@ const mostCodes = 1000
 /** Reads through the project's entity, so that its tenant, soft delete and passwords are respected. */
 export const lookupFromRows = Effect.fnUntraced(function* (table: string, tenant: string | undefined) {
   const entity = yield* loadEntity(table)
-  const plan = yield* planFor(`get::${qualified(entity[EntityTypeId])}`, [])
+  const plan = yield* planFor(`get::${labelOf(entity[EntityTypeId])}`, [])
   const outcome = yield* outcomeOf(plan, tenant, { maxRows: mostCodes })
   if (outcome._tag !== "Rows" || outcome.truncated) return yield* mistake(`A lookup has at most ${mostCodes} codes.`)
   const entries = yield* Effect.catch(

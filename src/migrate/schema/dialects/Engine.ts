@@ -1,10 +1,18 @@
 import type { ColumnType, EnumType } from "../../../model/ColumnType.ts"
 import type { DatabaseDetails } from "../../../model/errors.ts"
+import type { TableName } from "../../../model/internal/definition.ts"
 import type { Session } from "../../../runtime/session.ts"
 import type { Dialect, Syntax } from "../../../sql/dialects/Dialect.ts"
 import type { Asked } from "../ask.ts"
 import type { Column, Difference, Table } from "../model.ts"
-import type { Source } from "../parse.ts"
+
+/** A table's CREATE TABLE, and the statements that create its indexes and triggers. */
+export interface Source extends TableName {
+  readonly create: string
+  readonly statements: ReadonlyArray<string>
+  /** The enums that its columns name. */
+  readonly enums?: ReadonlyArray<EnumType>
+}
 
 /** Something that is not a table, and what it takes to make and remove it. */
 export interface Creation {

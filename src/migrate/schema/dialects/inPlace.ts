@@ -1,3 +1,4 @@
+import { sameTable } from "../../../model/internal/definition.ts"
 import type { Dialect } from "../../../sql/dialects/Dialect.ts"
 import {
   addedColumns,
@@ -8,7 +9,6 @@ import {
   type Difference,
   type ForeignKey,
   renamedColumns,
-  sameTable,
   type Table,
   without,
 } from "../model.ts"

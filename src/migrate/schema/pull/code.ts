@@ -27,13 +27,19 @@ export const prefixed = (prefix: string, code: Code): Code =>
 
 export const isIdentifier = (name: string): boolean => /^[\p{L}_$][\p{L}\d_$]*$/u.test(name)
 
-/** Entries without a value are left out, and with none there is no object. */
-export const object = (entries: ReadonlyArray<readonly [string, Code | undefined]>, tall = false): Code | undefined => {
+type Entries = ReadonlyArray<readonly [string, Code | undefined]>
+
+/** Entries without a value are left out. */
+export const object = (entries: Entries, tall = false): Code => {
   const items = entries.flatMap(([key, value]) =>
     value === undefined ? [] : [prefixed(`${isIdentifier(key) ? key : text(key)}: `, value)]
   )
-  return items.length === 0 ? undefined : { open: "{", items, close: "}", tall }
+  return items.length === 0 ? "{}" : { open: "{", items, close: "}", tall }
 }
+
+/** As `object`, for an option that is left out when it is empty. */
+export const objectIfAny = (entries: Entries, tall = false): Code | undefined =>
+  entries.some(([, value]) => value !== undefined) ? object(entries, tall) : undefined
 
 const isTall = (code: Code): boolean => typeof code !== "string" && (code.tall === true || code.items.some(isTall))
 

@@ -1,8 +1,9 @@
+import { labelOf, sameTable } from "../../../model/internal/definition.ts"
 import { derivedName, snakeCase } from "../../../model/internal/names.ts"
 import { isDeclarable } from "../live.ts"
-import { canBeDeclared, type ForeignKey, type Index, labelOf, sameTable, type Table } from "../model.ts"
+import { canBeDeclared, type ForeignKey, type Index, type Table } from "../model.ts"
 import { mentions } from "../terms.ts"
-import { call, type Code, list, object, prefixed, text } from "./code.ts"
+import { call, type Code, list, object, objectIfAny, prefixed, text } from "./code.ts"
 import { fieldOf, rawSql } from "./fields.ts"
 import { camelCase, namer } from "./names.ts"
 
@@ -36,7 +37,7 @@ export const linksOf = ({ table, fields }: Named, all: ReadonlyArray<Named>): Ar
     return key && target ? [{ key, field, target }] : []
   })
 
-const referenceOf = ({ key: { onDelete }, target }: Link): Code | undefined => {
+const referenceOf = ({ key: { onDelete }, target }: Link): Code => {
   const to = `() => ${target.name}`
   return onDelete === "no action" ? to : object([["to", to], ["onDelete", text(onDelete)]])
 }
@@ -53,9 +54,9 @@ export const entityOf = (entity: Named, all: ReadonlyArray<Named>): { code: Code
   const key = table.primaryKey?.columns ?? []
   const fieldList = (names: ReadonlyArray<string>) => list(names.map((name) => text(fields.get(name) ?? name)))
   const byField = (value: (field: typeof columns[number]) => Code | undefined, tall?: boolean) =>
-    object(columns.map((field) => [field.name, value(field)]), tall)
+    objectIfAny(columns.map((field) => [field.name, value(field)]), tall)
 
-  const indexOf = ({ name, unique, columns, where }: Index): Code | undefined => {
+  const indexOf = ({ name, unique, columns, where }: Index): Code => {
     // MySQL lets tables share the name of an index, and the others do not.
     const isShared = tables.some((other) => other !== table && other.indexes.some((index) => index.name === name))
     const isPlain = name === undefined || isShared ||
@@ -68,7 +69,7 @@ export const entityOf = (entity: Named, all: ReadonlyArray<Named>): { code: Code
   }
   const indexes = (unique: boolean): Code | undefined => {
     const those = table.indexes.filter((index) => index.unique === unique && canBeDeclared(table, index))
-    return those.length === 0 ? undefined : list(those.flatMap((index) => indexOf(index) ?? []))
+    return those.length === 0 ? undefined : list(those.map(indexOf))
   }
   const checks = table.checks.filter((check) =>
     check.limits === undefined && !columns.some((field) => field.implies === check) &&
@@ -81,7 +82,7 @@ export const entityOf = (entity: Named, all: ReadonlyArray<Named>): { code: Code
     ["schema", table.schema && text(table.schema)],
     [
       "primaryKey",
-      key.length > 1 ? fieldList(key) : fields.get(key[0]) === "id" ? undefined : text(fields.get(key[0])!),
+      key.length > 1 ? fieldList(key) : fields.get(key[0]) === "id" ? undefined : text(fields.get(key[0]) ?? key[0]),
     ],
     ["generated", byField(({ generated }) => generated && text(generated))],
     ["defaults", byField((field) => field.default)],
@@ -89,14 +90,14 @@ export const entityOf = (entity: Named, all: ReadonlyArray<Named>): { code: Code
     ["indexes", indexes(false)],
     [
       "checks",
-      object(checks.map((c) => [c.name ?? checkName(derivedName(table.name, "check")), rawSql(c.condition.sql)])),
+      objectIfAny(checks.map((c) => [c.name ?? checkName(derivedName(table.name, "check")), rawSql(c.condition.sql)])),
     ],
-    ["references", object(links.map((link) => [link.field, referenceOf(link)]))],
+    ["references", objectIfAny(links.map((link) => [link.field, referenceOf(link)]))],
     ["rename", byField(({ name, column }) => snakeCase(name) === column ? undefined : text(column))],
   ], true)
   const struct = call("Schema.Struct", byField((field) => field.schema, true) ?? "{}")
   return {
-    code: prefixed(`export const ${entity.name} = `, call("Entity.make", struct, options ?? "{}")),
+    code: prefixed(`export const ${entity.name} = `, call("Entity.make", struct, options)),
     unmapped: [
       ...untyped.map(({ name, sqlType }) =>
         `${labelOf(table)}.${name}: no field can hold ${sqlType ? `the type ${sqlType}` : "a column without a type"}.`

@@ -31,7 +31,7 @@ const through = (entity: Named, links: ReadonlyArray<Link>): Array<Relation> => 
       "Relation.manyToMany",
       from.target.name,
       to.target.name,
-      object([["through", entity.name], ["from", text(from.field)], ["to", text(to.field)]], true) ?? "{}",
+      object([["through", entity.name], ["from", text(from.field)], ["to", text(to.field)]], true),
     ),
   ])
 }

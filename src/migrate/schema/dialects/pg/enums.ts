@@ -1,11 +1,12 @@
 import * as Arr from "effect/Array"
 import type { EnumType } from "../../../../model/ColumnType.ts"
+import { labelOf, sameTable } from "../../../../model/internal/definition.ts"
 import { invalid } from "../../../../model/internal/failure.ts"
 import { derivedName } from "../../../../model/internal/names.ts"
 import { enumsOf } from "../../../../model/internal/types.ts"
 import type { Dialect } from "../../../../sql/dialects/Dialect.ts"
 import { createEnum, ensureEnum } from "../../../../sql/dialects/pg/schemas.ts"
-import { type Change, type Difference, labelOf, sameList, sameTable, type Table } from "../../model.ts"
+import { type Change, type Difference, sameList, type Table } from "../../model.ts"
 import { createTableSql, indexStatements } from "../../write.ts"
 
 // An enum is a type of its own, which has to be there before its columns and can only go after them.
