@@ -40,9 +40,19 @@ const imports = files.flatMap((from) => {
   })
 })
 
+const importsByFile = Map.groupBy(imports, ({ from }) => from)
+
 const layerOf = (file: string) => layers.findIndex((parts) => parts.includes(file.split("/")[0]))
 const offenders = (isWrong: (edge: typeof imports[number]) => boolean) =>
   imports.filter(isWrong).map(({ from, to }) => `${from} imports ${to}`)
+
+/** All that a file imports, directly or not. */
+const reachedFrom = (file: string) => {
+  const targetsOf = (from: string) => importsByFile.get(from)?.map(({ to }) => to) ?? []
+  const reached = new Set(targetsOf(file))
+  for (const each of reached) for (const target of targetsOf(each)) reached.add(target)
+  return reached
+}
 
 describe("architecture", () => {
   it("every source file belongs to a layer", () => {
@@ -52,6 +62,18 @@ describe("architecture", () => {
 
   it("imports run one way", () => {
     expect(offenders(({ from, relative, to }) => relative && layerOf(to) > layerOf(from))).toEqual([])
+  })
+
+  it("files import each other only where what they describe is recursive", () => {
+    expect(files.filter((file) => reachedFrom(file).has(file)).sort()).toEqual([
+      // A column's node has a field, whose default is a node.
+      "model/internal/ast.ts",
+      "model/internal/definition.ts",
+      // A query has expressions and tables, and either can be a query.
+      "sql/internal/expression.ts",
+      "sql/internal/from.ts",
+      "sql/internal/select.ts",
+    ])
   })
 
   it("a package other than Effect is imported only by its driver, or by the command", () => {

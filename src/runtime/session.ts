@@ -62,7 +62,7 @@ export const operation = (body: (session: Session) => Work<unknown>): Effect.Eff
   Effect.withFiber((fiber) => catching(() => body(sessionOf(fiber)))) as Effect.Effect<never>
 
 /** The session for a call that only reads. */
-export const forReading = (session: Session): Session => {
+const forReading = (session: Session): Session => {
   const { replicas, bound } = session.provider
   const route = replicas === undefined || bound !== undefined ? undefined : replicas.route(session.fiber)
   return route === undefined ? session : { ...session, provider: route.provider, route }

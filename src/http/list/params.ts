@@ -3,7 +3,7 @@ import type { ColumnNode } from "../../model/internal/ast.ts"
 import { invalid, quoteAll, reasonOf, reject } from "../../model/internal/failure.ts"
 import type { Allowed, Paging } from "./settings.ts"
 
-export const maxQueryLength = 8192
+const maxQueryLength = 8192
 
 const always = ["page_size", "sort_column", "sort_direction", "search", "search_columns"] as const
 const dates = ["date_column", "date_after", "date_before"] as const

@@ -58,9 +58,9 @@ export const indexOfWord = (terms: Terms, word: string): number => terms.findInd
 export const unquoted = ({ text, word }: Term): string =>
   word !== "" ? text : text[0] === "[" ? text.slice(1, -1) : text.slice(1, -1).replaceAll(text[0] + text[0], text[0])
 
-export const isString = ({ text }: Term): boolean => text[0] === "'"
+const isString = ({ text }: Term): boolean => text[0] === "'"
 
-export const unbracketed = (terms: Terms): Terms =>
+const unbracketed = (terms: Terms): Terms =>
   terms.length === 1 && terms[0].inside !== undefined ? unbracketed(terms[0].inside) : terms
 
 const spelled = (terms: Terms): string =>

@@ -13,7 +13,7 @@ export interface Column {
   readonly field: Field
 }
 
-export const tableName = ({ schemaName, table }: Entity): string =>
+const tableName = ({ schemaName, table }: Entity): string =>
   spelling({ at: 0, name: table, ...schemaName === undefined ? {} : { qualifier: schemaName } })
 
 export const entityNamed = (entities: ReadonlyArray<Entity>, table: Name): Entity => {

@@ -42,8 +42,7 @@ export const alwaysLive = (session: () => PgSession | undefined): PgSession =>
 /** Whether the fiber cannot be interrupted just now. */
 export const isMasked = (fiber: unknown): boolean => recordOf(fiber).interruptible === false
 
-export const reserving = (reserve: SqlClient["reserve"]): Borrower => (use) =>
-  Effect.scoped(Effect.flatMap(reserve, use))
+const reserving = (reserve: SqlClient["reserve"]): Borrower => (use) => Effect.scoped(Effect.flatMap(reserve, use))
 
 /** The client's span attributes, and its way to lend a connection without the cost of a Scope. */
 export const internalsOf = (sql: SqlClient) => {

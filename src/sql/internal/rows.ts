@@ -38,7 +38,7 @@ export interface NewRow {
   readonly input: Readonly<Record<string, unknown>>
 }
 
-export const invalidValue = (definition: Definition, field: Field, problem: string, index?: number): never => {
+const invalidValue = (definition: Definition, field: Field, problem: string, index?: number): never => {
   const place = index === undefined ? "" : ` in the row at index ${index}`
   throw new ValidationError({
     ...about(definition.name, `"${field.name}"${place} ${problem}.`),

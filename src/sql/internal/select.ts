@@ -144,7 +144,7 @@ const named = (c: Compiler): Lister => (sql, { name, node }) =>
   node._tag === "Column" && sql.endsWith(`.${c.dialect.quote(name)}`) ? sql : `${sql} AS ${c.dialect.quote(name)}`
 
 /** Declares the CTEs that are met while rendering, unless a SELECT around this one will. */
-export const withCtes = (c: Compiler, render: () => string): string => {
+const withCtes = (c: Compiler, render: () => string): string => {
   if (c.ctes !== undefined) return render()
   const ctes = c.ctes = new Map()
   const sql = render()

@@ -83,7 +83,7 @@ const checkCondition = (c: Compiler, definition: Definition, { name, condition: 
   )
 }
 
-export const checksOf = (c: Compiler, definition: Definition): Array<{ name: string; sql: string }> => [
+const checksOf = (c: Compiler, definition: Definition): Array<{ name: string; sql: string }> => [
   ...definition.fields.flatMap((field) => {
     const { literals, type } = field.codec
     if (uncheckable(c, definition).includes(field)) return []
