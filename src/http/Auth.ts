@@ -89,8 +89,8 @@ const actingAs = <A, E>(identity: Identity, request: Effect.Effect<A, E, Caller 
   request.pipe(
     withActor(identity),
     Effect.provideService(Caller, identity),
-    // A cast boundary: without a tenant, this hides one that surrounds the server, and `Repo` refuses the call.
-    Effect.provideService(Tenant, identity.tenant as Tenant["Service"]),
+    // Without a tenant, this hides one that surrounds the server, and `Repo` refuses the call.
+    Effect.provideService(Tenant, identity.tenant),
   )
 
 /**

@@ -60,12 +60,12 @@ const make = (entity: Entity<Untyped>, options: AnyOptions) => {
     .middleware(Guard)
   const handlers = Object.fromEntries(operations.map((each) => [each.name, handlerOf(definition, each, options)]))
 
-  // A cast boundary: the middleware and the handlers are made at run time, to fit these endpoints.
+  // A cast boundary: the middleware is made at run time, to fit these endpoints.
   return {
     // The later middleware runs first, so no body is read for a stranger.
     group: options.auth === none ? open : open.middleware(options.auth.middleware as Auth["middleware"]),
     layer: (api: HttpApi.Top) =>
-      HttpApiBuilder.group(api, name, (builder) => builder.handleAll(handlers as never)).pipe(
+      HttpApiBuilder.group(api, name, (builder) => builder.handleAll(handlers)).pipe(
         Layer.provide(layerGuard),
       ),
   }

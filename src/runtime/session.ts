@@ -112,7 +112,10 @@ export const entityCache = <A>(): (
     if (cache === undefined) byEntity.set(definition, cache = new Map())
     let value = cache.get(key)
     if (value === undefined) {
-      if (cache.size >= plansPerEntity) cache.delete(cache.keys().next().value!)
+      if (cache.size >= plansPerEntity) {
+        const [oldest] = cache.keys()
+        cache.delete(oldest)
+      }
       cache.set(key, value = make())
     }
     return value

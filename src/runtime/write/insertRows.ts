@@ -108,8 +108,8 @@ const runStep = Effect.fnUntraced(function* (
   } else {
     const outcome = yield* runPlan(session, plan, forResult, cells)
     written = dialect.affectedRows(outcome)
-    if (step.counts) {
-      cells = dialect.insertedKeys!(outcome, rows.length).map((id, at) =>
+    if (step.counts && dialect.insertedKeys !== undefined) {
+      cells = dialect.insertedKeys(outcome, rows.length).map((id, at) =>
         cells[at].with(key.index, storedInteger(key, id))
       )
     }
