@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { Failure, Sessions } from "../Dialect.ts"
-import { inexactSignal, overflowSignal } from "./expressions.ts"
+import { inexactSignal, overflowSignal } from "./numbers.ts"
 
 const kinds: Readonly<Record<number, Failure["kind"]>> = {
   2067: "unique",
