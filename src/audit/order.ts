@@ -1,7 +1,7 @@
 import { pushTo } from "../internal/pushTo.ts"
 import type { Definition } from "../model/internal/definition.ts"
+import { targetOf } from "../model/internal/entity.ts"
 import { cellFrom } from "../runtime/read/portable.ts"
-import { targetOf } from "../sql/internal/tables.ts"
 import { entityIdOf } from "./record.ts"
 import type { StoredRecord, Trail } from "./table.ts"
 

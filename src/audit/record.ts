@@ -9,15 +9,15 @@ import {
   namesOf,
   type Snapshot,
 } from "../model/internal/definition.ts"
-import { columnNamed } from "../model/internal/operand.ts"
-import { toPortable } from "../model/internal/portable.ts"
-import type { Stored } from "../model/internal/stored.ts"
+import { columnNamed } from "../model/internal/tree/operand.ts"
+import { toPortable } from "../model/internal/values/portable.ts"
+import type { Stored } from "../model/internal/values/stored.ts"
 import { levelIn, stateAt } from "../runtime/connection/levels.ts"
 import { checked, type Session } from "../runtime/session.ts"
 import { insertRows } from "../runtime/write/insertRows.ts"
 import { changedFields } from "../runtime/write/observe.ts"
 import { randomOf, suppliedBy } from "../runtime/write/supply.ts"
-import { encodeField, type Layout, type NewRow } from "../sql/internal/rows.ts"
+import { encodeField, type Layout, type NewRow } from "../sql/internal/writes/rows.ts"
 import { format, mask, type Trail } from "./table.ts"
 
 /** Who makes a change. */

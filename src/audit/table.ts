@@ -5,7 +5,7 @@ import { define } from "../model/internal/define/index.ts"
 import { type Action, actions, type Definition, type Field, type WriteObserver } from "../model/internal/definition.ts"
 import { EntityTypeId } from "../model/internal/entity.ts"
 import { invalid } from "../model/internal/failure.ts"
-import type { Expr } from "../model/internal/handles.ts"
+import type { Expr } from "../model/internal/tree/handles.ts"
 import { isNotNull } from "../query/Filter.ts"
 import { auditTableOf } from "./names.ts"
 

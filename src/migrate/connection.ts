@@ -9,7 +9,7 @@ import { withLevel } from "../runtime/connection/levels.ts"
 import { ConnProvider, type Provider, ProviderTypeId } from "../runtime/connection/provider.ts"
 import { runStatement } from "../runtime/connection/statement.ts"
 import { pinned } from "../runtime/ConnProvider.ts"
-import { operationOf } from "../sql/internal/lexer.ts"
+import { operationOf } from "../sql/internal/handWritten/lexer.ts"
 import { runners } from "./dialects/index.ts"
 import type { Runner } from "./dialects/Runner.ts"
 

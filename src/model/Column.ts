@@ -6,11 +6,11 @@
 import * as Schema from "effect/Schema"
 import type { ColumnType, IntegerType } from "./ColumnType.ts"
 import { InvalidDefinition } from "./errors.ts"
-import { digitsOf } from "./internal/decimal.ts"
-import { inferType } from "./internal/inferType.ts"
 import { byteLength, maxNameBytes } from "./internal/names.ts"
-import { isCalendarDate, shortestFloat32, timePattern, uuidPattern } from "./internal/stored.ts"
-import { indexedLength, integerRange, isArrayItem, json, widestDecimal } from "./internal/types.ts"
+import { digitsOf } from "./internal/values/decimal.ts"
+import { inferType } from "./internal/values/inferType.ts"
+import { isCalendarDate, shortestFloat32, timePattern, uuidPattern } from "./internal/values/stored.ts"
+import { indexedLength, integerRange, isArrayItem, json, widestDecimal } from "./internal/values/types.ts"
 
 export { Hashed } from "./internal/hashed.ts"
 

@@ -10,8 +10,8 @@ import { type Field, maintainedFields } from "./internal/definition.ts"
 import { EntityTypeId } from "./internal/entity.ts"
 import { Rejected } from "./internal/failure.ts"
 import { isHashed } from "./internal/hashed.ts"
-import { isSameStored } from "./internal/portable.ts"
 import type { Simplify } from "./internal/typeLevel.ts"
+import { isSameStored } from "./internal/values/portable.ts"
 
 /** One field's two values. */
 export interface FieldChange<out Old, out New = Old> {

@@ -3,19 +3,19 @@
  *
  * @module
  */
-import type { Embedded } from "./internal/ast.ts"
 import { define } from "./internal/define/index.ts"
 import type { StructSchema } from "./internal/define/options.ts"
 import type { Generated, OnDelete } from "./internal/definition.ts"
 import { type Entity, makeEntity, type Types } from "./internal/entity.ts"
-import type { Columns, Expr, TableTypes } from "./internal/handles.ts"
 import type { Writable } from "./internal/hashed.ts"
+import type { Embedded } from "./internal/tree/ast.ts"
+import type { Columns, Expr, TableTypes } from "./internal/tree/handles.ts"
 import type { Compatible, NullOf, Simplify, Where } from "./internal/typeLevel.ts"
 import type { Tenant } from "./Tenant.ts"
 
 export { type Entity, isEntity, type Types } from "./internal/entity.ts"
 export type { Generated, OnDelete } from "./internal/definition.ts"
-export type { ColumnRef, Columns, Table, TableTypes } from "./internal/handles.ts"
+export type { ColumnRef, Columns, Table, TableTypes } from "./internal/tree/handles.ts"
 
 /** A schema that an entity can be made of: a class or a struct that needs no services. */
 export interface EntitySchema extends StructSchema {

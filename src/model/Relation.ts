@@ -6,12 +6,12 @@
  */
 import type { Entity, FieldOf, Types } from "./Entity.ts"
 import { InvalidDefinition } from "./errors.ts"
-import type { ColumnNode, Link } from "./internal/ast.ts"
 import { columnsOf, type Definition, namesOf } from "./internal/definition.ts"
 import { EntityTypeId, isEntity } from "./internal/entity.ts"
 import { about, quoteAll } from "./internal/failure.ts"
-import { makeQuery, type Query } from "./internal/handles.ts"
-import * as Nodes from "./internal/nodes.ts"
+import type { ColumnNode, Link } from "./internal/tree/ast.ts"
+import { makeQuery, type Query } from "./internal/tree/handles.ts"
+import * as Nodes from "./internal/tree/nodes.ts"
 import type { NullOf } from "./internal/typeLevel.ts"
 
 /** How many rows a relation gives each parent. */

@@ -4,7 +4,7 @@
  *
  * @module
  */
-export type { Expr } from "../model/internal/handles.ts"
+export type { Expr } from "../model/internal/tree/handles.ts"
 export * from "./expr/aggregate.ts"
 export { abs, add, type Arithmetic, div, mod, mul, sub } from "./expr/arithmetic.ts"
 export * from "./expr/conditional.ts"

@@ -4,9 +4,9 @@
  *
  * @module
  */
-import type { Comparison, Embedded, MatchMode, Node } from "../model/internal/ast.ts"
-import { booleanCodec, textCodec } from "../model/internal/codec.ts"
 import { invalid } from "../model/internal/failure.ts"
+import { isPassword } from "../model/internal/hashed.ts"
+import type { Comparison, Embedded, MatchMode, Node } from "../model/internal/tree/ast.ts"
 import {
   type Expr,
   type Filter,
@@ -15,11 +15,10 @@ import {
   makeExpr,
   type Query,
   type Source,
-} from "../model/internal/handles.ts"
-import { isPassword } from "../model/internal/hashed.ts"
-import { junctionOf } from "../model/internal/junction.ts"
-import { Late } from "../model/internal/late.ts"
-import * as Nodes from "../model/internal/nodes.ts"
+} from "../model/internal/tree/handles.ts"
+import { junctionOf } from "../model/internal/tree/junction.ts"
+import { Late } from "../model/internal/tree/late.ts"
+import * as Nodes from "../model/internal/tree/nodes.ts"
 import {
   carryingErrors,
   conditionOf,
@@ -29,8 +28,7 @@ import {
   nodeOf,
   operand,
   storedBeside,
-} from "../model/internal/operand.ts"
-import type { Stored } from "../model/internal/stored.ts"
+} from "../model/internal/tree/operand.ts"
 import type {
   Compatible,
   NotExpr,
@@ -41,11 +39,13 @@ import type {
   Services,
   Where,
 } from "../model/internal/typeLevel.ts"
+import { booleanCodec, textCodec } from "../model/internal/values/codec.ts"
+import type { Stored } from "../model/internal/values/stored.ts"
 import { linkOf, selectOf } from "./internal/step.ts"
 import { singleColumn } from "./internal/subquery.ts"
 import type { FieldsOf, NeedsOf, TextExpr } from "./internal/typeLevel.ts"
 
-export type { Filter } from "../model/internal/handles.ts"
+export type { Filter } from "../model/internal/tree/handles.ts"
 export type { Where } from "../model/internal/typeLevel.ts"
 
 type Other<A, Needs> =

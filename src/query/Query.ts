@@ -3,7 +3,7 @@
  *
  * @module
  */
-export type { Query, Source } from "../model/internal/handles.ts"
+export type { Query, Source } from "../model/internal/tree/handles.ts"
 export * from "./clauses/joins.ts"
 export * from "./clauses/rows.ts"
 export {

@@ -3,7 +3,7 @@
 
 export type { ErrorClass } from "../internal/ErrorClass.ts"
 export type { DecimalType, EnumType, IntegerType } from "../model/ColumnType.ts"
-export type { Embedded } from "../model/internal/ast.ts"
+export type { Embedded } from "../model/internal/tree/ast.ts"
 export type { StructSchema } from "../model/internal/define/options.ts"
 export type { HashedField, Writable } from "../model/internal/hashed.ts"
 export type {
@@ -37,7 +37,7 @@ export type {
   ValueOf,
 } from "../query/internal/typeLevel.ts"
 export type { Isolation } from "../sql/dialects/Dialect.ts"
-export type { Removal } from "../sql/internal/patch.ts"
+export type { Removal } from "../sql/internal/writes/patch.ts"
 export type { StatementError } from "./connection/classify.ts"
 export type { Outcome } from "./telemetry/listeners.ts"
 export type { Timeouts } from "./connection/provider.ts"

@@ -1,7 +1,7 @@
 import { NotFound, StaleVersion } from "../model/errors.ts"
 import type { Definition } from "../model/internal/definition.ts"
 import { about } from "../model/internal/failure.ts"
-import type { Cells, Stored } from "../model/internal/stored.ts"
+import type { Cells, Stored } from "../model/internal/values/stored.ts"
 
 // Why a call by key found no row to work on.
 

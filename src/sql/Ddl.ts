@@ -7,13 +7,12 @@
 import * as Predicate from "effect/Predicate"
 import type { Entity } from "../model/Entity.ts"
 import type { Definition, Reference, TableName } from "../model/internal/definition.ts"
-import { EntityTypeId } from "../model/internal/entity.ts"
+import { definitionFor, EntityTypeId, targetOf } from "../model/internal/entity.ts"
 import { invalid } from "../model/internal/failure.ts"
-import { enumsOf } from "../model/internal/types.ts"
-import type { Compiler } from "./internal/compiler.ts"
+import { enumsOf } from "../model/internal/values/types.ts"
+import { createTable, foreignKeyClause, indexesOf } from "./internal/ddl/tables.ts"
 import { Fragment, fragments, type SqlFragment } from "./internal/fragment.ts"
-import { definitionFor } from "./internal/targets.ts"
-import { createTable, foreignKeyClause, indexesOf, targetOf } from "./internal/tables.ts"
+import type { Compiler } from "./internal/render/compiler.ts"
 
 const idOf = ({ schema, name }: TableName): string => JSON.stringify([schema, name])
 

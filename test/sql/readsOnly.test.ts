@@ -1,7 +1,7 @@
 import { expect, it } from "vitest"
 import { mysql } from "../../src/sql/dialects/mysql/index.ts"
 import { pg } from "../../src/sql/dialects/pg/index.ts"
-import { readsOnly } from "../../src/sql/internal/readsOnly.ts"
+import { readsOnly } from "../../src/sql/internal/handWritten/readsOnly.ts"
 
 it("takes a plain query for one that only reads", () => {
   const queries = [

@@ -1,8 +1,7 @@
 import type { Entity } from "../../model/Entity.ts"
 import { type Field, type Index, labelOf, namesOf } from "../../model/internal/definition.ts"
-import { EntityTypeId } from "../../model/internal/entity.ts"
+import { EntityTypeId, targetOf } from "../../model/internal/entity.ts"
 import { isHashed } from "../../model/internal/hashed.ts"
-import { targetOf } from "../../sql/internal/tables.ts"
 
 const describeField = (field: Field) => ({
   name: field.name,

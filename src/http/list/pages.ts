@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import { InvalidQuery } from "../../model/errors.ts"
-import type { Source } from "../../model/internal/handles.ts"
+import type { Source } from "../../model/internal/tree/handles.ts"
 import type { Page } from "../../query/Page.ts"
 import * as Repo from "../../runtime/Repo.ts"
 import type { Read } from "../../runtime/repo/types.ts"

@@ -1,6 +1,6 @@
 import { pushTo } from "../../internal/pushTo.ts"
-import type { ColumnNode } from "../../model/internal/ast.ts"
 import { invalid, quoteAll, reasonOf, reject } from "../../model/internal/failure.ts"
+import type { ColumnNode } from "../../model/internal/tree/ast.ts"
 import type { Allowed, Paging } from "./settings.ts"
 
 const maxQueryLength = 8192

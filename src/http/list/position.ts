@@ -1,5 +1,5 @@
-import type { Ordering } from "../../model/internal/ast.ts"
 import { quoteAll, reject } from "../../model/internal/failure.ts"
+import type { Ordering } from "../../model/internal/tree/ast.ts"
 import { columnIn, type Params } from "./params.ts"
 import type { Settings } from "./settings.ts"
 

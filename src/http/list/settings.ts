@@ -1,7 +1,7 @@
-import type { ColumnNode, TableNode } from "../../model/internal/ast.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { isHashed } from "../../model/internal/hashed.ts"
-import { columnNamed } from "../../model/internal/operand.ts"
+import type { ColumnNode, TableNode } from "../../model/internal/tree/ast.ts"
+import { columnNamed } from "../../model/internal/tree/operand.ts"
 import { pageSizeOf } from "../../query/internal/step.ts"
 
 /** By page number with a total, by page number without one, or by cursor. */

@@ -1,8 +1,8 @@
 import type { ColumnType } from "../../model/ColumnType.ts"
-import type { Codec } from "../../model/internal/codec.ts"
 import { reject } from "../../model/internal/failure.ts"
-import { fromPortable, toPortable } from "../../model/internal/portable.ts"
-import { isCalendarDate } from "../../model/internal/stored.ts"
+import type { Codec } from "../../model/internal/values/codec.ts"
+import { fromPortable, toPortable } from "../../model/internal/values/portable.ts"
+import { isCalendarDate } from "../../model/internal/values/stored.ts"
 
 // A field's value as text in a URL. `fromText` and `toText` throw `Rejected`.
 

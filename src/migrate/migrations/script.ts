@@ -1,5 +1,5 @@
 import type { DialectName, Syntax } from "../../sql/dialects/Dialect.ts"
-import { splitStatements, tokens } from "../../sql/internal/lexer.ts"
+import { splitStatements, tokens } from "../../sql/internal/handWritten/lexer.ts"
 
 export interface Statement {
   readonly sql: string

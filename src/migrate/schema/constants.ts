@@ -1,8 +1,8 @@
 import * as BigDecimal from "effect/BigDecimal"
 import * as Option from "effect/Option"
 import type { ColumnType } from "../../model/ColumnType.ts"
-import { formatDecimal } from "../../model/internal/decimal.ts"
-import { isNumeric } from "../../model/internal/types.ts"
+import { formatDecimal } from "../../model/internal/values/decimal.ts"
+import { isNumeric } from "../../model/internal/values/types.ts"
 import type { Check, Expression } from "./model.ts"
 
 // The values in a default or a check, however the database spells them.

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
 import type { Session, Work } from "../../runtime/session.ts"
 import { transaction } from "../../runtime/transaction/transaction.ts"
-import { splitStatements } from "../../sql/internal/lexer.ts"
-import { splitAtNames } from "../../sql/internal/named.ts"
+import { splitStatements } from "../../sql/internal/handWritten/lexer.ts"
+import { splitAtNames } from "../../sql/internal/handWritten/named.ts"
 import { engineOf } from "./dialects/index.ts"
 
 /** A list after IN needs no brackets in a `.sql` file. */

@@ -1,5 +1,5 @@
 import type { Syntax } from "../../sql/dialects/Dialect.ts"
-import { tokens } from "../../sql/internal/lexer.ts"
+import { tokens } from "../../sql/internal/handWritten/lexer.ts"
 import type { Expression } from "./model.ts"
 
 /** A word, a mark, a string, a quoted name, or all that stands in a pair of brackets. */

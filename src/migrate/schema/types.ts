@@ -1,5 +1,5 @@
 import type { ColumnType, EnumType, IntegerType } from "../../model/ColumnType.ts"
-import { indexedLength, integerRange, widestDecimal } from "../../model/internal/types.ts"
+import { indexedLength, integerRange, widestDecimal } from "../../model/internal/values/types.ts"
 
 // Storage types: reading them from SQL, naming them, and telling which holds which.
 

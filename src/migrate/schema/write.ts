@@ -1,6 +1,6 @@
 import type { TableName } from "../../model/internal/definition.ts"
 import { derivedName } from "../../model/internal/names.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import type { Stored } from "../../model/internal/values/stored.ts"
 import type { Dialect, Syntax } from "../../sql/dialects/Dialect.ts"
 import { qualified } from "../../sql/dialects/standard.ts"
 import { allowedBy } from "./constants.ts"

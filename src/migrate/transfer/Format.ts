@@ -1,5 +1,5 @@
 import type { Field } from "../../model/internal/definition.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import type { Stored } from "../../model/internal/values/stored.ts"
 import type { Line } from "./lines.ts"
 
 /** Gives the row on a line, if there is one. Throws `ImportError`. */

@@ -1,9 +1,9 @@
 import * as Hex from "effect/encoding/Hex"
 import * as Result from "effect/Result"
-import { type Codec, plainCodec } from "../../model/internal/codec.ts"
 import { reject } from "../../model/internal/failure.ts"
-import { toPortable } from "../../model/internal/portable.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import { type Codec, plainCodec } from "../../model/internal/values/codec.ts"
+import { toPortable } from "../../model/internal/values/portable.ts"
+import type { Stored } from "../../model/internal/values/stored.ts"
 import { arrayFromJson } from "../../sql/dialects/pg/values.ts"
 import { exactJson, plainNumber, storedFrom } from "./values.ts"
 

@@ -3,10 +3,10 @@ import * as Result from "effect/Result"
 import * as Stream from "effect/Stream"
 import { pushTo } from "../../internal/pushTo.ts"
 import { type Definition, type Field, sameTable } from "../../model/internal/definition.ts"
-import { identityOf, type Stored } from "../../model/internal/stored.ts"
+import { targetOf } from "../../model/internal/entity.ts"
+import { identityOf, type Stored } from "../../model/internal/values/stored.ts"
 import { lookupCells } from "../../runtime/read/lookup.ts"
 import type { Session } from "../../runtime/session.ts"
-import { targetOf } from "../../sql/internal/tables.ts"
 import type { Numbered } from "./load.ts"
 
 type Batches = Stream.Stream<Array<Numbered>, unknown, unknown>

@@ -1,10 +1,10 @@
 import * as BigDecimal from "effect/BigDecimal"
-import type { Codec } from "../../model/internal/codec.ts"
-import { parseDecimal } from "../../model/internal/decimal.ts"
 import { type Field, namesOf } from "../../model/internal/definition.ts"
 import { quoteAll, reasonOf, reject } from "../../model/internal/failure.ts"
-import { fromPortable } from "../../model/internal/portable.ts"
-import { isCalendarDate, type Stored } from "../../model/internal/stored.ts"
+import type { Codec } from "../../model/internal/values/codec.ts"
+import { parseDecimal } from "../../model/internal/values/decimal.ts"
+import { fromPortable } from "../../model/internal/values/portable.ts"
+import { isCalendarDate, type Stored } from "../../model/internal/values/stored.ts"
 import { badLine } from "./errors.ts"
 
 // From the values in a file to those of a row. Only spellings that can mean one thing are taken.

@@ -1,8 +1,8 @@
 import type * as Effect from "effect/Effect"
-import type { ColumnNode, Node, TableNode } from "./ast.ts"
-import type { Codec } from "./codec.ts"
 import { invalid } from "./failure.ts"
-import type { Stored } from "./stored.ts"
+import type { ColumnNode, Node, TableNode } from "./tree/ast.ts"
+import type { Codec } from "./values/codec.ts"
+import type { Stored } from "./values/stored.ts"
 
 // An entity's options, checked and resolved. Everything above the model works from this.
 

@@ -1,9 +1,10 @@
 import { Class as PipeableClass, type Pipeable } from "effect/Pipeable"
 import * as Predicate from "effect/Predicate"
 import type { StructSchema } from "./define/options.ts"
-import { type Definition, namesOf, type WriteObserver } from "./definition.ts"
-import type { Table, TableTypes } from "./handles.ts"
-import { makeTable, withTable } from "./tables.ts"
+import { type Definition, namesOf, type Reference, type WriteObserver } from "./definition.ts"
+import { invalid } from "./failure.ts"
+import type { Table, TableTypes } from "./tree/handles.ts"
+import { makeTable, withTable } from "./tree/tables.ts"
 
 export const EntityTypeId: unique symbol = Symbol.for("~effect-record/Entity")
 
@@ -62,3 +63,13 @@ export const observe = <T extends Types>(
     }),
   )
 }
+
+export const targetOf = (definition: Definition, { field, target }: Reference): Definition => {
+  const entity = target()
+  return isEntity(entity)
+    ? entity[EntityTypeId]
+    : invalid(definition.name, `the reference of "${field.name}" must return an entity.`)
+}
+
+export const definitionFor = (entity: unknown): Definition =>
+  isEntity(entity) ? entity[EntityTypeId] : invalid(undefined, "Expected an entity, as Entity.make returns it.")

@@ -4,8 +4,8 @@ import * as Redacted from "effect/Redacted"
 import * as Schema from "effect/Schema"
 import * as SchemaTransformation from "effect/SchemaTransformation"
 import type { ColumnType } from "../ColumnType.ts"
-import type { Node } from "./ast.ts"
 import type { Definition, Field } from "./definition.ts"
+import type { Node } from "./tree/ast.ts"
 import type { Present } from "./typeLevel.ts"
 
 /** A stored password hash. It prints as `<redacted>`, and writing it back stores it unchanged. */

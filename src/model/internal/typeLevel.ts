@@ -1,8 +1,8 @@
 import type * as BigDecimal from "effect/BigDecimal"
 import type * as DateTime from "effect/DateTime"
 import type * as Option from "effect/Option"
-import type { Embedded } from "./ast.ts"
-import type { Expr, ExprTypeId, Filter } from "./handles.ts"
+import type { Embedded } from "./tree/ast.ts"
+import type { Expr, ExprTypeId, Filter } from "./tree/handles.ts"
 
 /** The same type, which hovers and errors show by its fields and not by the name of an alias. */
 export type Simplify<A> = { [K in keyof A]: A[K] } & unknown

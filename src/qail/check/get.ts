@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { Entity } from "../../model/Entity.ts"
-import { makeQuery } from "../../model/internal/handles.ts"
+import { makeQuery } from "../../model/internal/tree/handles.ts"
 import { selectOf, slice, wholeNumber } from "../../query/internal/step.ts"
 import { withSettledLimit } from "../../query/internal/subquery.ts"
 import * as Query from "../../query/Query.ts"

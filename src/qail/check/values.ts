@@ -1,8 +1,8 @@
 import type * as Schema from "effect/Schema"
 import { plainNumber, storedFrom } from "../../migrate/transfer/values.ts"
-import type { Codec } from "../../model/internal/codec.ts"
 import { reasonOf, reject } from "../../model/internal/failure.ts"
-import { isCalendarDate, parseJson, type Stored } from "../../model/internal/stored.ts"
+import type { Codec } from "../../model/internal/values/codec.ts"
+import { isCalendarDate, parseJson, type Stored } from "../../model/internal/values/stored.ts"
 import { fault } from "../errors.ts"
 import type { Value } from "../syntax/tree.ts"
 

@@ -1,7 +1,8 @@
 import * as Predicate from "effect/Predicate"
-import type { Select, Shape, TableNode } from "../../model/internal/ast.ts"
-import { atMost, checkNestable } from "../../model/internal/extent.ts"
 import { invalid } from "../../model/internal/failure.ts"
+import { limits } from "../../model/internal/limits.ts"
+import type { Select, Shape, TableNode } from "../../model/internal/tree/ast.ts"
+import { atMost, checkNestable } from "../../model/internal/tree/extent.ts"
 import {
   type Expr,
   isExpr,
@@ -10,9 +11,8 @@ import {
   type Table,
   TableTypeId,
   type TableTypes,
-} from "../../model/internal/handles.ts"
-import { limits } from "../../model/internal/limits.ts"
-import { columnNamed, isFieldObject, nodeOf } from "../../model/internal/operand.ts"
+} from "../../model/internal/tree/handles.ts"
+import { columnNamed, isFieldObject, nodeOf } from "../../model/internal/tree/operand.ts"
 import type { Services, Simplify } from "../../model/internal/typeLevel.ts"
 import { leaf, shapeOf, wholeRow } from "../internal/shape.ts"
 import { selectOf, step } from "../internal/step.ts"

@@ -1,10 +1,10 @@
 import * as Result from "effect/Result"
 import { InvalidQuery } from "../../model/errors.ts"
-import type { Cte, Origin, Select, SetOperator, TableNode } from "../../model/internal/ast.ts"
-import { orNull } from "../../model/internal/codec.ts"
 import { columnsOf, type Field } from "../../model/internal/definition.ts"
-import { checkNestable } from "../../model/internal/extent.ts"
 import { attempt, invalid, quoteAll } from "../../model/internal/failure.ts"
+import { isHashed, isPassword } from "../../model/internal/hashed.ts"
+import type { Cte, Origin, Select, SetOperator, TableNode } from "../../model/internal/tree/ast.ts"
+import { checkNestable } from "../../model/internal/tree/extent.ts"
 import {
   makeQuery,
   type Query,
@@ -13,13 +13,13 @@ import {
   type Table,
   TableTypeId,
   type TableTypes,
-} from "../../model/internal/handles.ts"
-import { isHashed, isPassword } from "../../model/internal/hashed.ts"
-import * as Nodes from "../../model/internal/nodes.ts"
-import { areCompatible } from "../../model/internal/operand.ts"
-import { fieldsOf, makeTable, rowsTable, tableNode } from "../../model/internal/tables.ts"
+} from "../../model/internal/tree/handles.ts"
+import * as Nodes from "../../model/internal/tree/nodes.ts"
+import { areCompatible } from "../../model/internal/tree/operand.ts"
+import { fieldsOf, makeTable, rowsTable, tableNode } from "../../model/internal/tree/tables.ts"
 import type { Simplify } from "../../model/internal/typeLevel.ts"
-import { scaleOf } from "../../model/internal/types.ts"
+import { orNull } from "../../model/internal/values/codec.ts"
+import { scaleOf } from "../../model/internal/values/types.ts"
 import { commonCodec } from "../internal/promote.ts"
 import {
   flat,

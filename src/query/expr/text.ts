@@ -1,5 +1,5 @@
-import { integerCodec, textCodec } from "../../model/internal/codec.ts"
-import * as Nodes from "../../model/internal/nodes.ts"
+import * as Nodes from "../../model/internal/tree/nodes.ts"
+import { integerCodec, textCodec } from "../../model/internal/values/codec.ts"
 import { argument, builtIn, expr } from "../internal/expr.ts"
 import { wholeNumber } from "../internal/step.ts"
 import type { Derived, TextExpr } from "../internal/typeLevel.ts"

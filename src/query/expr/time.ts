@@ -1,7 +1,7 @@
 import type * as DateTime from "effect/DateTime"
-import { integerCodec, timestampCodec } from "../../model/internal/codec.ts"
-import type { Expr } from "../../model/internal/handles.ts"
+import type { Expr } from "../../model/internal/tree/handles.ts"
 import type { Nullish } from "../../model/internal/typeLevel.ts"
+import { integerCodec, timestampCodec } from "../../model/internal/values/codec.ts"
 import { argument, builtIn, expr } from "../internal/expr.ts"
 import type { Derived } from "../internal/typeLevel.ts"
 

@@ -1,10 +1,10 @@
-import type { BuiltIn, Node } from "../../model/internal/ast.ts"
-import type { Codec } from "../../model/internal/codec.ts"
 import type { ColumnType } from "../../model/ColumnType.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import { type Expr, makeExpr } from "../../model/internal/handles.ts"
 import { isPassword } from "../../model/internal/hashed.ts"
-import { carryingErrors, standalone } from "../../model/internal/operand.ts"
+import type { BuiltIn, Node } from "../../model/internal/tree/ast.ts"
+import { type Expr, makeExpr } from "../../model/internal/tree/handles.ts"
+import { carryingErrors, standalone } from "../../model/internal/tree/operand.ts"
+import type { Codec } from "../../model/internal/values/codec.ts"
 
 /** Only a password's own column is read as a `Hash`. Anything computed from it would show as plain text. */
 const withoutPassword = (node: Node): Node =>

@@ -1,8 +1,8 @@
 import * as Predicate from "effect/Predicate"
-import type { Ordering, Select } from "../../model/internal/ast.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import type { Expr } from "../../model/internal/handles.ts"
-import { columnNamed, nodeOf } from "../../model/internal/operand.ts"
+import type { Ordering, Select } from "../../model/internal/tree/ast.ts"
+import type { Expr } from "../../model/internal/tree/handles.ts"
+import { columnNamed, nodeOf } from "../../model/internal/tree/operand.ts"
 import { isSameNode, outputsOf, shapeOf } from "./shape.ts"
 
 export const OrderTypeId: unique symbol = Symbol.for("~effect-record/Order")

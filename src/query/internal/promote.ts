@@ -1,11 +1,11 @@
 import * as BigDecimal from "effect/BigDecimal"
 import type { ColumnType, DecimalType } from "../../model/ColumnType.ts"
-import type { Node } from "../../model/internal/ast.ts"
-import { type Codec, computed, plainCodec } from "../../model/internal/codec.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import { isEmbedded, isExpr } from "../../model/internal/handles.ts"
-import { nodeOf, operand, standalone } from "../../model/internal/operand.ts"
-import * as Types from "../../model/internal/types.ts"
+import type { Node } from "../../model/internal/tree/ast.ts"
+import { isEmbedded, isExpr } from "../../model/internal/tree/handles.ts"
+import { nodeOf, operand, standalone } from "../../model/internal/tree/operand.ts"
+import { type Codec, computed, plainCodec } from "../../model/internal/values/codec.ts"
+import * as Types from "../../model/internal/values/types.ts"
 
 /** The type of a decimal result. Its precision only says whether all that went into it fits a double. */
 export const decimalResult = (operands: ReadonlyArray<ColumnType>, scale: number): DecimalType => {

@@ -1,10 +1,10 @@
 import * as Equal from "effect/Equal"
-import type { Group, Node, Select, Shape, TableNode } from "../../model/internal/ast.ts"
-import { booleanCodec, type Codec, orNull } from "../../model/internal/codec.ts"
 import { definitionOf } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { byteLength, maxNameBytes } from "../../model/internal/names.ts"
-import * as Nodes from "../../model/internal/nodes.ts"
+import type { Group, Node, Select, Shape, TableNode } from "../../model/internal/tree/ast.ts"
+import * as Nodes from "../../model/internal/tree/nodes.ts"
+import { booleanCodec, type Codec, orNull } from "../../model/internal/values/codec.ts"
 
 export const leaf = (node: Node): Shape => ({ _tag: "Leaf", node })
 

@@ -1,10 +1,10 @@
 import * as Result from "effect/Result"
-import type { Link, Select, TableNode } from "../../model/internal/ast.ts"
-import { checkClauses } from "../../model/internal/extent.ts"
 import { attempt, invalid } from "../../model/internal/failure.ts"
-import { isSource, isTable, makeQuery, QueryTypeId, TableTypeId } from "../../model/internal/handles.ts"
-import { mapInput } from "../../model/internal/late.ts"
 import { limits } from "../../model/internal/limits.ts"
+import type { Link, Select, TableNode } from "../../model/internal/tree/ast.ts"
+import { checkClauses } from "../../model/internal/tree/extent.ts"
+import { isSource, isTable, makeQuery, QueryTypeId, TableTypeId } from "../../model/internal/tree/handles.ts"
+import { mapInput } from "../../model/internal/tree/late.ts"
 
 export const selectOf = (source: unknown): Select => {
   const select = isSource(source) ? source[QueryTypeId] : invalid(undefined, "Expected an entity or a query.")

@@ -1,9 +1,8 @@
-import type { ColumnNode, Node, Ordering, Select, TableNode } from "../../model/internal/ast.ts"
 import { columnsOf, definitionOf, type Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import * as Nodes from "../../model/internal/nodes.ts"
-import { tableNode } from "../../model/internal/tables.ts"
-import { selectOf } from "./step.ts"
+import type { ColumnNode, Node, Ordering, Select, TableNode } from "../../model/internal/tree/ast.ts"
+import * as Nodes from "../../model/internal/tree/nodes.ts"
+import { tableNode } from "../../model/internal/tree/tables.ts"
 import {
   codecIn,
   flat,
@@ -17,6 +16,7 @@ import {
   resolvedShape,
   tablesOf,
 } from "./shape.ts"
+import { selectOf } from "./step.ts"
 import { mapWindows } from "./windows.ts"
 
 /** The columns that a query offers to the one around it. */

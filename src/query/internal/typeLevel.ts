@@ -1,6 +1,6 @@
 import type * as BigDecimal from "effect/BigDecimal"
-import type { Embedded } from "../../model/internal/ast.ts"
-import type { Expr, Query } from "../../model/internal/handles.ts"
+import type { Embedded } from "../../model/internal/tree/ast.ts"
+import type { Expr, Query } from "../../model/internal/tree/handles.ts"
 import type { Compatible, Nullish, NullOf, Numeric, Present, Services, Widen } from "../../model/internal/typeLevel.ts"
 
 export type ValueOf<X> = X extends Expr<infer A, unknown, unknown> ? A : X extends Embedded ? never : X

@@ -1,5 +1,5 @@
-import type { Node, Select, Window } from "../../model/internal/ast.ts"
-import * as Nodes from "../../model/internal/nodes.ts"
+import type { Node, Select, Window } from "../../model/internal/tree/ast.ts"
+import * as Nodes from "../../model/internal/tree/nodes.ts"
 import { isWindowed, mapShape, outputsOf, resolvedShape } from "./shape.ts"
 
 const hasWindow = (node: Node): boolean => Nodes.contains(node, isWindowed)

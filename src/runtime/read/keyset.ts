@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
-import type { Node, Ordering, Select, TableNode } from "../../model/internal/ast.ts"
-import { textCodec } from "../../model/internal/codec.ts"
-import * as Nodes from "../../model/internal/nodes.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import type { Node, Ordering, Select, TableNode } from "../../model/internal/tree/ast.ts"
+import * as Nodes from "../../model/internal/tree/nodes.ts"
+import { textCodec } from "../../model/internal/values/codec.ts"
+import type { Stored } from "../../model/internal/values/stored.ts"
 import {
   codecIn,
   isGrouped,

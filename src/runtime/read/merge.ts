@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type { Definition } from "../../model/internal/definition.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import type { Stored } from "../../model/internal/values/stored.ts"
 import { forValues } from "../connection/call.ts"
 import { levelIn } from "../connection/levels.ts"
 import type { Level, Provider } from "../connection/provider.ts"

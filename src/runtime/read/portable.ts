@@ -1,8 +1,8 @@
 import type { Types } from "../../model/Entity.ts"
 import type { Definition, Field } from "../../model/internal/definition.ts"
-import { fromPortable } from "../../model/internal/portable.ts"
-import type { Stored } from "../../model/internal/stored.ts"
 import type { Simplify } from "../../model/internal/typeLevel.ts"
+import { fromPortable } from "../../model/internal/values/portable.ts"
+import type { Stored } from "../../model/internal/values/stored.ts"
 import { decodeCells, decodeField, undecodable } from "./decode.ts"
 
 // Rows from the JSON that audit records and events hold. Each function throws `DecodeError`.

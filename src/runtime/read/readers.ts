@@ -2,10 +2,10 @@ import * as BigDecimal from "effect/BigDecimal"
 import * as Hex from "effect/encoding/Hex"
 import { parsePlainInstant } from "../../internal/instant.ts"
 import type { ColumnType, DecimalType } from "../../model/ColumnType.ts"
-import { parseDecimal } from "../../model/internal/decimal.ts"
 import { reject } from "../../model/internal/failure.ts"
-import { isCalendarDate, shortestFloat32, type Stored } from "../../model/internal/stored.ts"
-import { doubleDigits, widestDecimal } from "../../model/internal/types.ts"
+import { parseDecimal } from "../../model/internal/values/decimal.ts"
+import { isCalendarDate, shortestFloat32, type Stored } from "../../model/internal/values/stored.ts"
+import { doubleDigits, widestDecimal } from "../../model/internal/values/types.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 
 // From what a driver yields to stored values. Each takes every form that any driver, under any options, gives its type.

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect"
 import type { KeyOf, Types } from "../../model/Entity.ts"
 import type { WriteError } from "../../model/errors.ts"
-import type { ColumnNode } from "../../model/internal/ast.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import type { Query } from "../../model/internal/handles.ts"
-import { isFieldObject, storedBeside } from "../../model/internal/operand.ts"
-import type { Stored } from "../../model/internal/stored.ts"
+import type { ColumnNode } from "../../model/internal/tree/ast.ts"
+import type { Query } from "../../model/internal/tree/handles.ts"
+import { isFieldObject, storedBeside } from "../../model/internal/tree/operand.ts"
+import type { Stored } from "../../model/internal/values/stored.ts"
 import {
   type HasKeys,
   type Included,

@@ -9,9 +9,9 @@ import {
   type Intent,
   type Snapshot,
 } from "../../model/internal/definition.ts"
-import { isSameStored } from "../../model/internal/portable.ts"
-import type { Cells, Stored, StoredRows } from "../../model/internal/stored.ts"
-import type { Assignment } from "../../sql/internal/patch.ts"
+import { isSameStored } from "../../model/internal/values/portable.ts"
+import type { Cells, Stored, StoredRows } from "../../model/internal/values/stored.ts"
+import type { Assignment } from "../../sql/internal/writes/patch.ts"
 import { decodeCells, decoding } from "../read/decode.ts"
 import { cellsByKey } from "../read/lookup.ts"
 import { catching, type Session, type Work } from "../session.ts"

@@ -8,7 +8,7 @@ import { ValidationError } from "../../model/errors.ts"
 import type { Definition, Field } from "../../model/internal/definition.ts"
 import { about } from "../../model/internal/failure.ts"
 import { hashedFields, isHash, makeHash } from "../../model/internal/hashed.ts"
-import { isFieldObject } from "../../model/internal/operand.ts"
+import { isFieldObject } from "../../model/internal/tree/operand.ts"
 import { catching, type Work } from "../session.ts"
 
 /** Loaded on first use: `import "effect"` leaves these out, and most programs store no password. */

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect"
 import type { Definition, Field } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import type { Cells, Stored } from "../../model/internal/stored.ts"
-import { fieldsNamed } from "../../sql/internal/upsert.ts"
+import type { Cells, Stored } from "../../model/internal/values/stored.ts"
+import { fieldsNamed } from "../../sql/internal/writes/upsert.ts"
 import { decodeCells, decodeField, decoding } from "../read/decode.ts"
 import type { Work } from "../session.ts"
 

@@ -3,8 +3,8 @@ import * as Context from "effect/Context"
 import { SecureRandom } from "effect/crypto/SecureRandom"
 import * as Effect from "effect/Effect"
 import { type Definition, type Field, isUuidGenerated } from "../../model/internal/definition.ts"
-import { isFieldObject } from "../../model/internal/operand.ts"
-import { type Supplied, valueIn } from "../../sql/internal/rows.ts"
+import { isFieldObject } from "../../model/internal/tree/operand.ts"
+import { type Supplied, valueIn } from "../../sql/internal/writes/rows.ts"
 import type { Session } from "../session.ts"
 
 export const suppliedBy = ({ fiber, tenant }: Session): Supplied => ({

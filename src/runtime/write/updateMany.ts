@@ -2,13 +2,20 @@ import * as Effect from "effect/Effect"
 import { sumAll } from "effect/Number"
 import { cacheKeyOf, columnsOf, type Definition, type Field, namesOf } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import { lateRows } from "../../model/internal/late.ts"
-import * as Nodes from "../../model/internal/nodes.ts"
-import { identityOf, type Stored } from "../../model/internal/stored.ts"
-import { rowsTable } from "../../model/internal/tables.ts"
-import { assignmentsOf, stamps } from "../../sql/internal/patch.ts"
-import { encodeField, encodeKey, fieldsObject, liveMark, type Supplied, valueIn } from "../../sql/internal/rows.ts"
+import { lateRows } from "../../model/internal/tree/late.ts"
+import * as Nodes from "../../model/internal/tree/nodes.ts"
+import { rowsTable } from "../../model/internal/tree/tables.ts"
+import { identityOf, type Stored } from "../../model/internal/values/stored.ts"
 import { allRows, storedVersion } from "../../sql/internal/targets.ts"
+import { assignmentsOf, stamps } from "../../sql/internal/writes/patch.ts"
+import {
+  encodeField,
+  encodeKey,
+  fieldsObject,
+  liveMark,
+  type Supplied,
+  valueIn,
+} from "../../sql/internal/writes/rows.ts"
 import { isStale, staleVersion } from "../keyErrors.ts"
 import { cellsByKey, chunksOf } from "../read/lookup.ts"
 import type { Session, Work } from "../session.ts"

@@ -1,9 +1,9 @@
 import type * as Effect from "effect/Effect"
 import type { ColumnType } from "../../model/ColumnType.ts"
-import type { Aggregate, BuiltIn, IndexHint, Lock, Node, Operator } from "../../model/internal/ast.ts"
 import type { Field, TableName } from "../../model/internal/definition.ts"
-import type { Input } from "../../model/internal/late.ts"
-import type { Stored, StoredRows } from "../../model/internal/stored.ts"
+import type { Aggregate, BuiltIn, IndexHint, Lock, Node, Operator } from "../../model/internal/tree/ast.ts"
+import type { Input } from "../../model/internal/tree/late.ts"
+import type { Stored, StoredRows } from "../../model/internal/values/stored.ts"
 import type { Pattern } from "./pattern.ts"
 import type { Schemas } from "./Schemas.ts"
 

@@ -1,5 +1,5 @@
-import type { MatchMode } from "../../model/internal/ast.ts"
 import { unsupported } from "../../model/internal/failure.ts"
+import type { MatchMode } from "../../model/internal/tree/ast.ts"
 
 /** Runs of characters with any text between them. `null` is any one character. */
 export type Pattern = ReadonlyArray<ReadonlyArray<string | null>>

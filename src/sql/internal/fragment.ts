@@ -1,9 +1,9 @@
 import * as Pipeable from "effect/Pipeable"
 import * as Result from "effect/Result"
-import { type Embedded, FragmentTypeId } from "../../model/internal/ast.ts"
 import type { Definition } from "../../model/internal/definition.ts"
 import { attempt, invalid } from "../../model/internal/failure.ts"
-import type { Compiler } from "./compiler.ts"
+import { type Embedded, FragmentTypeId } from "../../model/internal/tree/ast.ts"
+import type { Compiler } from "./render/compiler.ts"
 
 /** SQL with its parameters, independent of any dialect until it is compiled. */
 export interface SqlFragment extends Embedded, Pipeable.Pipeable {}

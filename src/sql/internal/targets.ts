@@ -1,18 +1,14 @@
-import type { Node, Select } from "../../model/internal/ast.ts"
 import { columnOf, columnsOf, type Definition, type Field } from "../../model/internal/definition.ts"
-import { EntityTypeId, isEntity } from "../../model/internal/entity.ts"
 import { invalid } from "../../model/internal/failure.ts"
-import { type Input, mapInput } from "../../model/internal/late.ts"
-import * as Nodes from "../../model/internal/nodes.ts"
-import { conditionOn, storedBeside } from "../../model/internal/operand.ts"
-import type { Stored, StoredRows } from "../../model/internal/stored.ts"
-import { rowsTable } from "../../model/internal/tables.ts"
+import type { Node, Select } from "../../model/internal/tree/ast.ts"
+import { type Input, mapInput } from "../../model/internal/tree/late.ts"
+import * as Nodes from "../../model/internal/tree/nodes.ts"
+import { conditionOn, storedBeside } from "../../model/internal/tree/operand.ts"
+import { rowsTable } from "../../model/internal/tree/tables.ts"
+import type { Stored, StoredRows } from "../../model/internal/values/stored.ts"
 import { selectOf } from "../../query/internal/step.ts"
 
 // The queries that say which rows an operation is about.
-
-export const definitionFor = (entity: unknown): Definition =>
-  isEntity(entity) ? entity[EntityTypeId] : invalid(undefined, "Expected an entity, as Entity.make returns it.")
 
 export const allRows = (definition: Definition, ...where: ReadonlyArray<Node>): Select => ({
   ...Nodes.selectFrom(definition.table),

@@ -1,7 +1,7 @@
 import type { ColumnType } from "../../../model/ColumnType.ts"
 import { sameTable } from "../../../model/internal/definition.ts"
 import { derivedName } from "../../../model/internal/names.ts"
-import { double, indexedLength, isUint64, widestDecimal } from "../../../model/internal/types.ts"
+import { double, indexedLength, isUint64, widestDecimal } from "../../../model/internal/values/types.ts"
 import { allowedBy, constantOf } from "../constants.ts"
 import { isDeclarable } from "../live.ts"
 import { type Check, type Column, columnIn, limitOf, sameList, type Table, tableIn } from "../model.ts"

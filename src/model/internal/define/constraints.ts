@@ -1,4 +1,3 @@
-import type { Node, TableNode } from "../ast.ts"
 import {
   type Check,
   type Definition,
@@ -9,11 +8,12 @@ import {
   withinTenant,
 } from "../definition.ts"
 import { reject } from "../failure.ts"
-import { makeColumnRefs } from "../handles.ts"
 import { derivedName } from "../names.ts"
-import * as Nodes from "../nodes.ts"
-import { conditionOn } from "../operand.ts"
-import { isLive } from "../tables.ts"
+import type { Node, TableNode } from "../tree/ast.ts"
+import { makeColumnRefs } from "../tree/handles.ts"
+import * as Nodes from "../tree/nodes.ts"
+import { conditionOn } from "../tree/operand.ts"
+import { isLive } from "../tree/tables.ts"
 import { fieldNamed, keyFields } from "./fields.ts"
 import { checkedName, type IndexOptions, type UntypedOptions } from "./options.ts"
 

@@ -1,7 +1,7 @@
 import type { ColumnType } from "../../ColumnType.ts"
-import type { Codec } from "../codec.ts"
 import type { Definition, Field } from "../definition.ts"
 import { reject } from "../failure.ts"
+import type { Codec } from "../values/codec.ts"
 import { fieldNamed } from "./fields.ts"
 import type { Names, UntypedOptions } from "./options.ts"
 

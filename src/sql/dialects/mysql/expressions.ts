@@ -1,5 +1,5 @@
-import { mapInput } from "../../../model/internal/late.ts"
-import { indexedLength, isNumeric } from "../../../model/internal/types.ts"
+import { mapInput } from "../../../model/internal/tree/late.ts"
+import { indexedLength, isNumeric } from "../../../model/internal/values/types.ts"
 import type { Expressions } from "../Dialect.ts"
 import { type Pattern, toLike, toRegExpRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"

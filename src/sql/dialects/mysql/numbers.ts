@@ -1,5 +1,5 @@
 import type { ColumnType } from "../../../model/ColumnType.ts"
-import { isUint64, scaleOf, widestDecimal } from "../../../model/internal/types.ts"
+import { isUint64, scaleOf, widestDecimal } from "../../../model/internal/values/types.ts"
 import type { Bounded, Expressions, Typed } from "../Dialect.ts"
 import { unchecked } from "../standard.ts"
 import { overflowSignals } from "./errors.ts"

@@ -1,5 +1,5 @@
-import { mapInput } from "../../../model/internal/late.ts"
-import { isUint64, scaleOf } from "../../../model/internal/types.ts"
+import { mapInput } from "../../../model/internal/tree/late.ts"
+import { isUint64, scaleOf } from "../../../model/internal/values/types.ts"
 import type { Expressions, Typed } from "../Dialect.ts"
 import { caseTable, type Pattern, toLike, toRegExpRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"

@@ -1,5 +1,5 @@
 import * as Hex from "effect/encoding/Hex"
-import type { Node } from "../../../model/internal/ast.ts"
+import type { Node } from "../../../model/internal/tree/ast.ts"
 import type { Dialect } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
 import { classify } from "./errors.ts"

@@ -1,8 +1,8 @@
 import * as Hex from "effect/encoding/Hex"
 import { formatInstant } from "../../../internal/instant.ts"
 import type { ColumnType } from "../../../model/ColumnType.ts"
-import { mapInput } from "../../../model/internal/late.ts"
-import { isUint64 } from "../../../model/internal/types.ts"
+import { mapInput } from "../../../model/internal/tree/late.ts"
+import { isUint64 } from "../../../model/internal/values/types.ts"
 import type { Bind, BoundRows, Present, Values } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
 

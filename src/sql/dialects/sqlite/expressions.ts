@@ -1,5 +1,5 @@
 import { unsupported } from "../../../model/internal/failure.ts"
-import { mapInput } from "../../../model/internal/late.ts"
+import { mapInput } from "../../../model/internal/tree/late.ts"
 import type { Bind, Expressions, Typed } from "../Dialect.ts"
 import { caseTable, type Pattern, spellRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"

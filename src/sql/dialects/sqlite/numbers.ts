@@ -1,6 +1,6 @@
 import type { ColumnType } from "../../../model/ColumnType.ts"
 import { unsupported } from "../../../model/internal/failure.ts"
-import { doubleDigits, scaleOf } from "../../../model/internal/types.ts"
+import { doubleDigits, scaleOf } from "../../../model/internal/values/types.ts"
 import type { Bounded, Typed } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
 import { isStoredAsText } from "./values.ts"

@@ -1,8 +1,8 @@
 import * as BigDecimal from "effect/BigDecimal"
 import type { ColumnType } from "../../../model/ColumnType.ts"
-import { digitsOf } from "../../../model/internal/decimal.ts"
 import { unsupported } from "../../../model/internal/failure.ts"
-import { doubleDigits, isUint64 } from "../../../model/internal/types.ts"
+import { digitsOf } from "../../../model/internal/values/decimal.ts"
+import { doubleDigits, isUint64 } from "../../../model/internal/values/types.ts"
 import type { Present, Values } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
 

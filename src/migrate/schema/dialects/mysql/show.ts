@@ -3,7 +3,7 @@ import * as Hex from "effect/encoding/Hex"
 import type { Session } from "../../../../runtime/session.ts"
 import { label } from "../../../../sql/dialects/mysql/server.ts"
 import { stringLiteral } from "../../../../sql/dialects/standard.ts"
-import { tokens } from "../../../../sql/internal/lexer.ts"
+import { tokens } from "../../../../sql/internal/handWritten/lexer.ts"
 import { ask, type Asked, runAll } from "../../ask.ts"
 
 /** With ANSI_QUOTES and other modes, the server would print the same table in another way. */

@@ -1,4 +1,4 @@
-import { enumOf } from "../../../../model/internal/types.ts"
+import { enumOf } from "../../../../model/internal/values/types.ts"
 import type { Dialect } from "../../../../sql/dialects/Dialect.ts"
 import { addedColumns, type Change, changesKey, type Column, droppedColumns, type Table, without } from "../../model.ts"
 import { alterTableSql, checkSql, columnSql, indexStatements, nameSql, primaryKeySql } from "../../write.ts"

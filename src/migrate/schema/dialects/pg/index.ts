@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import type { ColumnType } from "../../../../model/ColumnType.ts"
-import * as Types from "../../../../model/internal/types.ts"
+import * as Types from "../../../../model/internal/values/types.ts"
 import type { Session } from "../../../../runtime/session.ts"
 import { createEnum } from "../../../../sql/dialects/pg/schemas.ts"
 import { ask, runAll } from "../../ask.ts"

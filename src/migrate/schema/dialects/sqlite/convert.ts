@@ -1,5 +1,5 @@
 import type { ColumnType } from "../../../../model/ColumnType.ts"
-import { isUint64 } from "../../../../model/internal/types.ts"
+import { isUint64 } from "../../../../model/internal/values/types.ts"
 import { isStoredAsText } from "../../../../sql/dialects/sqlite/values.ts"
 import { stringLiteral, uuidFromHex } from "../../../../sql/dialects/standard.ts"
 import { canConvert, describeType, holds, sameType } from "../../types.ts"

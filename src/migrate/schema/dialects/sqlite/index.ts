@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { ColumnType } from "../../../../model/ColumnType.ts"
-import * as Types from "../../../../model/internal/types.ts"
+import * as Types from "../../../../model/internal/values/types.ts"
 import { ask } from "../../ask.ts"
 import { sameList } from "../../model.ts"
 import { decimal, integer, limitedInteger, limitedLength, sized, splitType } from "../../types.ts"
