@@ -67,12 +67,12 @@ describe("architecture", () => {
   it("files import each other only where what they describe is recursive", () => {
     expect(files.filter((file) => reachedFrom(file).has(file)).sort()).toEqual([
       // A column's node has a field, whose default is a node.
-      "model/internal/ast.ts",
       "model/internal/definition.ts",
+      "model/internal/tree/ast.ts",
       // A query has expressions and tables, and either can be a query.
-      "sql/internal/expression.ts",
-      "sql/internal/from.ts",
-      "sql/internal/select.ts",
+      "sql/internal/render/expression.ts",
+      "sql/internal/render/from.ts",
+      "sql/internal/render/select.ts",
     ])
   })
 
