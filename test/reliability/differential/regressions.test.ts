@@ -187,6 +187,18 @@ eachDatabase("disagreements", (db) => {
       expect(yield* valueOf(Expr.add(Expr.mul(t.big, t.big), 1))).toBe(String(big * big + 1n))
       expect(yield* valueOf(Expr.div(t.big, -1))).toBe(String(-big))
       expect(yield* valueOf(Expr.abs(Expr.cast(Expr.sub(0, t.id), Column.Uint64)))).toBe("1")
+      const Squares = Query.recursive(
+        "squares",
+        Query.from(Things).pipe(Query.select({ n: t.big })),
+        (last) =>
+          Query.from(last).pipe(
+            Query.where(Filter.eq(last.columns.n, big)),
+            Query.select({ n: Expr.mul(last.columns.n, last.columns.n) }),
+          ),
+      )
+      expect(yield* Repo.all(Query.from(Squares).pipe(Query.orderBy(Squares.columns.n)))).toEqual([{ n: big }, {
+        n: big * big,
+      }])
     })
   }
 

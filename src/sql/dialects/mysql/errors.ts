@@ -80,7 +80,7 @@ export const classify: Sessions["classify"] = ({ errno, fatal, message: text, co
     return {
       kind: "invalidValue",
       code: String(errno),
-      message: `a ${subject} is too large: a decimal holds 65 digits`,
+      message: `a ${subject} has more digits than the server can keep`,
     }
   }
   const signalled = errno === 1690 && new RegExp(`exp\\(+${wrongRowSignal}`).test(message)

@@ -1,4 +1,5 @@
 import * as Hex from "effect/encoding/Hex"
+import { isUint64 } from "../../../model/internal/types.ts"
 import type { Dialect, Flavour, StatementTraits } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
 import { classify, diagnose, wrongRowSignal } from "./errors.ts"
@@ -86,7 +87,8 @@ const make = (server: Server): Dialect => ({
   recursiveColumn: ({ sql, type }) =>
     castType(type) === undefined
       ? `CAST(${sql} AS CHAR(1000000)) COLLATE ${exactCollation(server)}`
-      : `CAST(${sql} AS ${castType(type)})`,
+      // What is computed from a Uint64 can be negative, or larger.
+      : `CAST(${sql} AS ${isUint64(type) ? "DECIMAL(65, 0)" : castType(type)})`,
   explain: (query) => wrap("EXPLAIN", query),
   planLine: (row) =>
     Object.entries(row).filter(([, value]) => value !== null && value !== "").map((entry) => entry.join("=")).join(" "),
