@@ -1,5 +1,5 @@
 import * as Hex from "effect/encoding/Hex"
-import { isUint64 } from "../../../model/internal/types.ts"
+import { isUint64 } from "../../../model/internal/values/types.ts"
 import type { Dialect, Flavour, StatementTraits } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
 import { classify, diagnose, wrongRowSignal } from "./errors.ts"
