@@ -279,6 +279,7 @@ describe("the linters", { concurrency: 2 }, () => {
       "publish",
       "--dry-run",
       "--allow-dirty",
-      "--no-check",
+      // Deno's own type check takes as long as all the rest, and CI has run tsc already.
+      ...options.git ? [] : ["--no-check"],
     ]))
 })
