@@ -1,5 +1,5 @@
 import { BigDecimal, Effect, Schema } from "effect"
-import { Column, ConnProvider, Entity, Expr, Filter, Query, Repo, Sql, Tenant } from "effect-record"
+import { Column, ConnProvider, Entity, Expr, Filter, Query, Repo, Sql, SqlFragment, Tenant } from "effect-record"
 import { Hooks } from "effect-record/events"
 import { expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
@@ -41,6 +41,15 @@ const tree = (onDelete: "cascade" | "set null") => {
   })
   return Nodes
 }
+
+const Partial = Entity.make(Schema.Struct({ ...Node.fields, code: Schema.Int, rank: Schema.Int }), {
+  table: "partial",
+  references: { parentId: { to: (): object => Partial, onDelete: "set null" } },
+  unique: [
+    { fields: ["code"], name: "ranked", where: ({ rank }) => Filter.gt(rank, 0) },
+    { fields: ["rank"], name: "roots", where: ({ parentId }) => Filter.isNull(parentId) },
+  ],
+})
 
 const Documents = Entity.make(
   Schema.Struct({ id: Schema.Int, body: Column.Json(Schema.Unknown), found: Schema.NullOr(Schema.Int) }),
@@ -284,6 +293,15 @@ eachDatabase("disagreements", (db) => {
     const parents = Query.from(Clearing).pipe(Query.orderBy("id"), Query.select(Clearing.columns.parentId))
     expect(yield* Repo.all(parents)).toEqual([2, 3, 2])
   })
+
+  if (db.name === "mysql") {
+    // The corruption itself takes a race with the server's purge.
+    db.test("a partial unique key indexes a virtual column only where it must", [Partial], function* () {
+      const virtual = SqlFragment.sql`SELECT column_name AS name FROM information_schema.columns
+        WHERE table_schema = DATABASE() AND table_name = 'partial' AND extra LIKE '%VIRTUAL%'`
+      expect(yield* Repo.query(virtual, Schema.Struct({ name: Schema.String }))).toEqual([{ name: "roots_applies" }])
+    })
+  }
 
   db.test("an increment key of 0 is never stored as another number", [Counted], function* () {
     const insert = Repo.insertMany(Counted, [{ id: 5 }, { id: 0 }])

@@ -114,9 +114,13 @@ export const schemas = (server: Server): Schemas => {
       if (where === undefined) return { inline: [`UNIQUE KEY ${quote(name)} (${columns})`] }
       // NULL never collides, so a column that is NULL outside the condition limits the key to it.
       const applies = quote(derivedName(name, "applies"))
+      // InnoDB can corrupt an index on a virtual column. A stored one may not read what ON DELETE SET NULL writes.
+      const readsCleared = table.references.some(({ field, onDelete }) =>
+        onDelete === "set null" && where.includes(quote(field.column))
+      )
       return {
         inline: [
-          `${applies} TINYINT AS (IF(${where}, 1, NULL)) VIRTUAL INVISIBLE`,
+          `${applies} TINYINT AS (IF(${where}, 1, NULL)) ${readsCleared ? "VIRTUAL" : "STORED"} INVISIBLE`,
           `UNIQUE KEY ${quote(name)} (${columns}, ${applies})`,
         ],
       }
