@@ -31,7 +31,7 @@ const harmless = /^(?:08|0A|23|25|28|2B|3D|3F|40|42|53|55|57)/
 /** By SQLSTATE, and by message for PgBouncer, which gives nearly all its errors one code. */
 const refusesLogin = (code: string, message: string): boolean =>
   code === "08P01"
-    ? /authentication failed|no such |unsupported |required|not allowed|rejected/.test(message)
+    ? /authentication failed|no such |does not exist|unsupported |required|not allowed|rejected/.test(message)
     : /^(?:0A|22|28|3D|42|55)/.test(code)
 
 /** The last words of a server that panics, or of a pooler that has lost its server. A commit may have gone through. */
