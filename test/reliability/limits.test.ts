@@ -1,5 +1,5 @@
 import { Effect, Schema } from "effect"
-import { ConnProvider, Entity, Query, Repo, SqlFragment } from "effect-record"
+import { Entity, Query, Repo } from "effect-record"
 import { ListParams } from "effect-record/http"
 import { Qail } from "effect-record/qail"
 import { SqlClient } from "effect/sql"
@@ -17,10 +17,8 @@ const failure = <A, E, R>(effect: Effect.Effect<A, E, R>) =>
 eachDatabase("limits", (db) => {
   db.test("each query works at its limit, and is refused just past it", [Items], function* () {
     yield* Repo.insertMany(Items, rows)
-    // A PostgreSQL that was built with a JIT spends minutes on compiling the largest.
-    const withoutJit = Repo.execute(db.name === "pg" ? [SqlFragment.raw("SET LOCAL jit = off")] : [])
     for (const [name, limit] of Object.entries(limitOf)) {
-      expect(yield* ConnProvider.withTransaction(Effect.andThen(withoutJit, shapes[name](limit))), name).toEqual([1])
+      expect(yield* shapes[name](limit), name).toEqual([1])
       expect(yield* failure(shapes[name](limit + 1)), name).toMatch(
         /^(?:InvalidQuery|Unsupported).*(?:most|up to|more than) \d+/,
       )
