@@ -4,6 +4,7 @@ import type { ConnectionError } from "../model/errors.ts"
 import type { TableName } from "../model/internal/definition.ts"
 import type { Row } from "../runtime/connection/call.ts"
 import type { StatementError } from "../runtime/connection/classify.ts"
+import { changingColumns } from "../runtime/connection/generation.ts"
 import { isEnclosed } from "../runtime/connection/lease.ts"
 import { withLevel } from "../runtime/connection/levels.ts"
 import { ConnProvider, type Provider, ProviderTypeId } from "../runtime/connection/provider.ts"
@@ -42,11 +43,14 @@ export const onOneConnection = <A, E>(
 /** Runs SQL as it is. It is not prepared, since a plan would outlive the tables that it was made for. */
 export const send = (sql: string): Effect.Effect<ReadonlyArray<Row>, StatementError, ConnProvider> =>
   Effect.flatMap(currentProvider, (provider) =>
-    runStatement(
+    changingColumns(
       provider,
-      { sql, operation: operationOf(sql), writes: false },
-      [],
-      (connection) => connection.executeValuesUnprepared(sql, []),
+      runStatement(
+        provider,
+        { sql, operation: operationOf(sql), writes: false },
+        [],
+        (connection) => connection.executeValuesUnprepared(sql, []),
+      ),
     ))
 
 /** The answer to a query that yields 1 or 0. */

@@ -8,6 +8,7 @@ import { operationOf, splitStatements } from "../sql/internal/handWritten/lexer.
 import { compile, resolveParams } from "../sql/internal/render/compiler.ts"
 import type { Call } from "./connection/call.ts"
 import { pipelineOf, recordOf } from "./connection/driverInternals.ts"
+import { changingColumns } from "./connection/generation.ts"
 import { isEnclosed } from "./connection/lease.ts"
 import { levelIn, stateAt } from "./connection/levels.ts"
 import { runStatement } from "./connection/statement.ts"
@@ -79,9 +80,8 @@ const pipeline = ({ provider, dialect }: Session, plans: ReadonlyArray<RawPlan>)
   return Effect.map(results, (results) => sumAll(results.map((result, at) => countOf(dialect, plans[at], result))))
 }
 
-export const execute = (session: Session, fragments: ReadonlyArray<unknown>): Work<number> => {
+const runAll = (session: Session, plans: ReadonlyArray<RawPlan>): Work<number> => {
   const { provider, dialect } = session
-  const plans = fragments.map((fragment) => planRaw(session, fragment)).filter((plan) => plan.sql !== "")
   const inOrder = Effect.map(
     Effect.forEach(
       plans,
@@ -93,6 +93,14 @@ export const execute = (session: Session, fragments: ReadonlyArray<unknown>): Wo
   // A read-only savepoint has to see each statement to refuse it.
   const readOnly = stateAt(levelIn(session.fiber.context, provider))?.readOnly
   return atomically(provider, dialect.pipelines && !readOnly ? pipeline(session, plans) : inOrder)
+}
+
+const mayChangeColumns = ({ operation }: Plan): boolean => /^(?:ALTER|CREATE|DROP|DO)\b/.test(operation)
+
+export const execute = (session: Session, fragments: ReadonlyArray<unknown>): Work<number> => {
+  const plans = fragments.map((fragment) => planRaw(session, fragment)).filter((plan) => plan.sql !== "")
+  const all = runAll(session, plans)
+  return plans.some(mayChangeColumns) ? changingColumns(session.provider, all) : all
 }
 
 const namedRows = (prepared: boolean): Call<ReadonlyArray<NamedRow>> => (connection, sql, params) =>

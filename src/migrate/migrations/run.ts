@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Predicate from "effect/Predicate"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { Unsupported, type WriteError } from "../../model/errors.ts"
+import { changingColumns } from "../../runtime/connection/generation.ts"
 import type { ConnProvider } from "../../runtime/connection/provider.ts"
 import { withTransaction } from "../../runtime/ConnProvider.ts"
 import { changingSchema } from "../apply.ts"
@@ -72,8 +73,10 @@ export const runStep = Effect.fnUntraced(function* (
   const { atomic, statements, program } = step
   const texts = statements.map(({ sql }) => sql)
   const { restore, snapshot, pooled } = yield* currentRunner
-  const { pooler } = yield* currentProvider
-  const leaking = atomic || pooler === undefined ? undefined : statements.find(({ sql }) => pooled?.changesSession(sql))
+  const provider = yield* currentProvider
+  const leaking = atomic || provider.pooler === undefined
+    ? undefined
+    : statements.find(({ sql }) => pooled?.changesSession(sql))
   if (leaking !== undefined) {
     return yield* new Unsupported({
       message:
@@ -93,7 +96,7 @@ export const runStep = Effect.fnUntraced(function* (
     for (running of statements) yield* send(running.sql)
     running = undefined
     // Its errors can be of any type, so they pass as defects until `failure` wraps them.
-    yield* Effect.orDie(program ?? Effect.void)
+    yield* Effect.orDie(changingColumns(provider, program ?? Effect.void))
     yield* restoreSession
     yield* bookkeeping(step).finish
     return true

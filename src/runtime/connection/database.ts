@@ -14,6 +14,7 @@ import { connectionError, failureOf } from "./classify.ts"
 import { internalsOf } from "./driverInternals.ts"
 import { rollBackFailedBegins } from "./failedBegin.ts"
 import { Gate } from "./gate.ts"
+import { Generation } from "./generation.ts"
 import { refusal } from "./intercept.ts"
 import type { Database, Settings, Timeouts } from "./provider.ts"
 
@@ -97,6 +98,7 @@ export const databaseOf = Effect.fnUntraced(function* (
     acquireTimeout,
     pooler,
     gate,
+    generation: dialect.keepsParameterTypes && pooler === undefined ? new Generation() : undefined,
     borrow: borrowerOf({ sql, gate, acquireTimeout }),
     spanAttributes,
     listeners: [...yield* listenersFromEnvironment, ...listeners],

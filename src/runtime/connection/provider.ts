@@ -12,6 +12,7 @@ import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import type { Listener } from "../telemetry/listeners.ts"
 import type { Statement } from "./call.ts"
 import type { Gate } from "./gate.ts"
+import type { Generation } from "./generation.ts"
 
 /** A connection, and how many transactions are open on it less one. Effect's client runs on the one in its context. */
 export type Level = TransactionConnection.Service
@@ -45,6 +46,8 @@ export interface Database extends Settings {
   readonly dialect: Dialect
   readonly borrow: Borrower
   readonly gate: Gate | undefined
+  /** Where a prepared statement can outlive the types of its columns. */
+  readonly generation: Generation | undefined
   readonly spanAttributes: ReadonlyArray<readonly [string, unknown]>
   readonly listeners: ReadonlyArray<Listener>
   readonly random: SecureRandom.SecureRandom["Service"]

@@ -47,15 +47,24 @@ const onConnection = <A>(
   call: Call<A>,
   connection: Connection,
 ): Effect.Effect<A, StatementError> => {
-  const run = call(connection, statement.sql, params)
-  const classified = Effect.catch(run, (error) =>
-    Effect.flatMap(
-      diagnosed(provider, statement, connection, failureOf(provider.dialect, error, statement.table), run),
-      (failure) => {
-        const typed = statementError(withoutParams(failure, statement.sql, params), error, statement)
-        return Effect.fail(wasSent(error) ? afterSending(typed, statement, level) : typed)
-      },
-    ))
+  const { dialect, generation } = provider
+  const run = call(connection, generation?.textOf(statement, params) ?? statement.sql, params)
+  const classified = Effect.catch(run, (error) => {
+    const fail = (raised: SqlError, found: Failure) =>
+      Effect.flatMap(diagnosed(provider, statement, connection, found, run), (failure) => {
+        const typed = statementError(withoutParams(failure, statement.sql, params), raised, statement)
+        return Effect.fail(wasSent(raised) ? afterSending(typed, statement, level) : typed)
+      })
+    const failure = failureOf(dialect, error, statement.table)
+    if (!failure.mayBeStale || generation === undefined) return fail(error, failure)
+    generation.renew()
+    if (hasTransaction(level)) return fail(error, failure)
+    return Effect.catch(call(connection, generation.textOf(statement, params), params), (again) => {
+      const next = failureOf(dialect, again, statement.table)
+      // There was a transaction after all, begun by hand.
+      return next.kind === "aborted" ? fail(error, failure) : fail(again, next)
+    })
+  })
   const { statementTimeout: duration } = provider
   return duration === undefined ? classified : Effect.timeoutOrElse(classified, {
     duration,

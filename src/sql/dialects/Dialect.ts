@@ -207,6 +207,8 @@ export interface Failure {
   readonly table?: string | undefined
   readonly constraint?: string | undefined
   readonly columns?: ReadonlyArray<string> | undefined
+  /** The statement did not run, and this is how one is refused that was prepared before a column changed. */
+  readonly mayBeStale?: boolean | undefined
 }
 
 export type Run = (
@@ -219,6 +221,8 @@ export interface Sessions {
   readonly singleConnection: boolean
   /** Whether the driver can send several statements before it waits for any. */
   readonly pipelines: boolean
+  /** Whether a prepared statement keeps the types that it took from its columns, after those have changed. */
+  readonly keepsParameterTypes?: boolean
   /** The statement that begins such a transaction, if the driver's own does not do. */
   readonly begin: (isolation: Isolation | undefined, readOnly: boolean) => string | undefined
   /** Statements around a read-only transaction, where BEGIN cannot say so. */

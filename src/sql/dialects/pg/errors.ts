@@ -46,6 +46,17 @@ const keyColumns = (detail: string | undefined): Array<string> | undefined =>
 /** The driver answers a missing prepared statement by trying again, so in a transaction only the abort is seen. */
 const poolerHint = "If this is PgBouncer in transaction mode, pass pgbouncer: true or add ?pgbouncer=true to the URL."
 
+/** A prepared statement's result has changed its types, or the type of one of its parameters has been dropped. */
+const isOutdated = ({ code, routine }: Readonly<Record<string, unknown>>): boolean =>
+  (code === "0A000" && routine === "RevalidateCachedQuery") || (code === "XX000" && routine === "getTypeInputInfo")
+
+/** The last line of an error's context, in any language, when a parameter's text is not of the parameter's type. */
+const whileBinding = /(?:^|\n)[^:"\n]*\$\d+(?: = '.*')?$/
+
+/** Types do not fit, in the statement's own text or in a parameter, and not in something that it called. */
+const refusesTypes = (code: string, where: string | undefined): boolean =>
+  where === undefined ? /^(?:42883|42804|42846|42725)$/.test(code) : whileBinding.test(where)
+
 export const classify: Sessions["classify"] = (native) => {
   const code = textOf(native.code)
   // The driver's words for a COMMIT that the server answered with ROLLBACK.
@@ -55,6 +66,7 @@ export const classify: Sessions["classify"] = (native) => {
   if (code === undefined || native.severity === undefined) return undefined
   const message = String(native.message)
   if (code === "26000") return { kind: "other", code, message: `${withoutValues(message)}. ${poolerHint}` }
+  if (isOutdated(native)) return { kind: "conflict", code, message, mayBeStale: true }
   const column = textOf(native.column)
   const lost = endsSession(native) ? !refusesLogin(code, message) : code.startsWith("08") && code !== "08P01"
   const kind = kinds[code] ?? (lost ? "connection" : "other")
@@ -66,6 +78,7 @@ export const classify: Sessions["classify"] = (native) => {
     message: harmless.test(code) ? message : withoutValues(message),
     table: referenced ?? textOf(native.table),
     constraint: textOf(native.constraint),
+    mayBeStale: refusesTypes(code, textOf(native.where)),
     columns: column !== undefined ? [column] : referenced !== undefined
       ? []
       // The detail of any other error starts with values.

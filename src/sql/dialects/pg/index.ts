@@ -71,6 +71,7 @@ const make = (foldsUnicode: boolean): Dialect => ({
 
   singleConnection: false,
   pipelines: true,
+  keepsParameterTypes: true,
   begin: (isolation, readOnly) =>
     isolation === undefined && !readOnly
       ? undefined

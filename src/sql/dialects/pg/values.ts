@@ -106,9 +106,13 @@ const rows: Values["rows"] = (rows, bind) =>
   `(SELECT ${outputs(rows)} FROM unnest(${rows.columns.map((column) => typedArray(rows, column, bind)).join(", ")}) ` +
   `WITH ORDINALITY AS _row(${rows.columns.map((_, index) => `c${index}`).join(", ")}, n))`
 
+/** Without its cast, a date would share a prepared statement with a timestamp, and cut that to its day. */
+const isCast = (type: ColumnType): boolean =>
+  type.kind === "decimal" || type.kind === "date" || type.kind === "time" || isUint64(type)
+
 export const values: Values = {
   write,
-  param: (type, sql) => type.kind === "decimal" || isUint64(type) ? `${sql}::numeric` : sql,
+  param: (type, sql) => isCast(type) ? `${sql}::${wideType(type)}` : sql,
   typed: (type, sql) => `CAST(${sql} AS ${wideType(type)})`,
   wire: (type, sql) =>
     type.kind === "json" || type.kind === "time"

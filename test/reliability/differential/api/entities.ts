@@ -12,7 +12,6 @@ const schemaOf = ({ fields }: Table) =>
     ),
   )
 
-// A connection to PostgreSQL keeps the types of a prepared statement's parameters, so no table's name is used twice.
 const nameOf = (table: Table, seed: number) => `${table.name}_${seed}`
 
 const entityOf = (table: Table, seed: number, entities: Entities) => {
