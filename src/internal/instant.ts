@@ -38,22 +38,28 @@ export const isoInstant = (instant: number): string =>
 
 const monthLengths = [0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 
-/** Far below zero for any other character, so that a number made with it is negative. */
-const digitAt = (text: string, at: number): number => {
-  const digit = text.charCodeAt(at) - 48
-  return digit >= 0 && digit <= 9 ? digit : -100_000
+/** Far below zero unless both are digits, so that a number made with it is negative. */
+const pairAt = (text: string, at: number): number => {
+  const tens = text.charCodeAt(at) - 48, units = text.charCodeAt(at + 1) - 48
+  return tens >>> 0 < 10 && units >>> 0 < 10 ? tens * 10 + units : -100_000
 }
 
-const pairAt = (text: string, at: number): number => digitAt(text, at) * 10 + digitAt(text, at + 1)
+const [hyphen, space, colon, point] = Array.from("- :.", (mark) => mark.charCodeAt(0))
 
 const hasSeparators = (text: string): boolean =>
-  text[4] === "-" && text[7] === "-" && text[10] === " " && text[13] === ":" && text[16] === ":"
+  text.charCodeAt(4) === hyphen && text.charCodeAt(7) === hyphen && text.charCodeAt(10) === space &&
+  text.charCodeAt(13) === colon && text.charCodeAt(16) === colon
 
 const millisIn = (text: string): number => {
   if (text.length === 19) return 0
-  if (text.length < 23 || text[19] !== ".") return -1
-  for (let at = 23; at < text.length; at++) if (digitAt(text, at) < 0) return -1
-  return pairAt(text, 20) * 10 + digitAt(text, 22)
+  if (text.length < 23 || text.charCodeAt(19) !== point) return -1
+  let millis = 0
+  for (let at = 20; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 48
+    if (digit >>> 0 > 9) return -1
+    if (at < 23) millis = millis * 10 + digit
+  }
+  return millis
 }
 
 /** The reverse, dropping digits past the millisecond. `undefined` for any other form, and for a time that is none. */

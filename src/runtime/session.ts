@@ -29,7 +29,7 @@ export interface Session {
 export type Work<A> = Effect.Effect<A, unknown, unknown>
 
 /** A statement whose late parameters are still open. */
-export interface Plan extends Statement, Compiled {}
+export interface Plan extends Statement, Compiled, Pick<Args, "lifted"> {}
 
 /** Runs code that throws the errors of the pure layers. */
 export const catching = <A, E, R>(evaluate: () => Effect.Effect<A, E, R>): Effect.Effect<A, E | CompileError, R> => {
@@ -89,9 +89,10 @@ export const runPlan = <A>(
   call: Call<A>,
   rows?: Args["rows"],
 ): Effect.Effect<A, StatementError | CompileError> =>
-  catching(() =>
-    runRouted(session, plan, resolveParams(plan.params, { tenant: session.tenant, named: session.named, rows }), call)
-  )
+  catching(() => {
+    const args = { tenant: session.tenant, named: session.named, lifted: plan.lifted, rows }
+    return runRouted(session, plan, resolveParams(plan.params, args), call)
+  })
 
 /** More shapes than a program has, unless it makes them up as it runs. */
 const plansPerEntity = 200

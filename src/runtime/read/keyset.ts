@@ -147,7 +147,7 @@ const cutAt = Effect.fnUntraced(function* (
   const plan = yield* planning(session, () => ({ ...probe, limit: 1, offset: count - 1 }), [exact(lead)])
   const [row] = yield* fetchRows(session, plan)
   if (row === undefined) return [select]
-  const [edge] = yield* decoding(() => plan.extras(row))
+  const edge = yield* decoding(() => plan.extras[0](row))
   const upTo = Nodes.compare(descending ? ">=" : "<=", node, Nodes.value(node.codec, edge))
   // The second is only read if rows have gone meanwhile.
   return [narrowed(select, upTo), narrowed(select, beyond(lead, edge))]

@@ -10,8 +10,9 @@ import { catching, checked, type Session, type Work } from "../session.ts"
 import { checkLength, decodeCursor, describeOrder, encodeCursor } from "./cursor.ts"
 import { decoding } from "./decode.ts"
 import { fetchAfter, reversed, seekable, withoutTies } from "./keyset.ts"
+import { planner } from "./planner.ts"
 import { count } from "./queries.ts"
-import { fetchRows, finish, planRead } from "./read.ts"
+import { fetchRows, finish, readColumns } from "./read.ts"
 
 /** Which numbered page. */
 export interface PageOptions {
@@ -22,6 +23,8 @@ export interface PageOptions {
   readonly count?: boolean | undefined
 }
 
+const planPage = planner(totallyOrdered)
+
 export const numberedPage = (
   session: Session,
   select: Select,
@@ -31,7 +34,7 @@ export const numberedPage = (
   const pageSize = pageSizeOf("pageSize", options?.pageSize)
   const counts = options.count !== false
   const skip = (page - 1) * pageSize
-  const plan = planRead(session.dialect, slice(totallyOrdered(select), skip, counts ? pageSize : pageSize + 1))
+  const plan = planPage(session.dialect, slice(select, skip, counts ? pageSize : pageSize + 1))
   return Effect.gen(function* () {
     const rows = yield* fetchRows(session, plan)
     const items = yield* finish(session, plan, rows.slice(0, pageSize))
@@ -84,7 +87,9 @@ export const cursorPage = (session: Session, query: Select, options: CursorOptio
     const rows = forwards ? found.slice(0, size) : found.slice(0, size).reverse()
     const items = yield* finish(session, plan, rows)
     const [startCursor, endCursor] = yield* decoding(() =>
-      [rows.at(0), rows.at(-1)].map((row) => row === undefined ? null : encodeCursor(order, plan.extras(row)))
+      [rows.at(0), rows.at(-1)].map((row) =>
+        row === undefined ? null : encodeCursor(order, readColumns(plan.extras, row))
+      )
     )
     yield* checked(() => [startCursor, endCursor].forEach((each) => checkLength(table, each)))
     const [ahead, behind] = [found.length > size, cursor !== undefined]

@@ -7,22 +7,14 @@ import * as Nodes from "../../model/internal/tree/nodes.ts"
 import { isGrouped, leaf } from "../../query/internal/shape.ts"
 import { slice } from "../../query/internal/step.ts"
 import { totallyOrdered, withSettledLimit } from "../../query/internal/subquery.ts"
-import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { countOf } from "../../sql/internal/render/select.ts"
 import type { Session, Work } from "../session.ts"
-import { fetchRows, finish, planRead, readAll, type ReadPlan } from "./read.ts"
+import { planner } from "./planner.ts"
+import { fetchRows, finish, readAll, type ReadPlan } from "./read.ts"
 
-/** One way to read a query. Its plans last as long as the query does, so a query that is kept is compiled once. */
 const reading = <A>(adapt: (select: Select) => Select, run: (session: Session, plan: ReadPlan) => Work<A>) => {
-  const byDialect = new WeakMap<Dialect, WeakMap<Select, ReadPlan>>()
-  return (session: Session, select: Select): Work<A> => {
-    const { dialect } = session
-    let plans = byDialect.get(dialect)
-    if (plans === undefined) byDialect.set(dialect, plans = new WeakMap())
-    let plan = plans.get(select)
-    if (plan === undefined) plans.set(select, plan = planRead(dialect, adapt(select)))
-    return run(session, plan)
-  }
+  const planFor = planner(adapt)
+  return (session: Session, select: Select): Work<A> => run(session, planFor(session.dialect, select))
 }
 
 export const all = reading(withSettledLimit, readAll)

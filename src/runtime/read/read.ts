@@ -19,7 +19,10 @@ import { checked, type Plan, runPlan, type Session, type Work } from "../session
 import { columnDecoder, decoding, shapeDecoder } from "./decode.ts"
 import { readerFor } from "./readers.ts"
 
-type KeyReader = (row: Row) => Array<Stored>
+type ColumnReader = (row: Row) => Stored
+
+export const readColumns = (readers: ReadonlyArray<ColumnReader>, row: Row): Array<Stored> =>
+  readers.map((read) => read(row))
 
 /** A relation to load, by the keys of its parents. */
 export interface Included {
@@ -32,9 +35,9 @@ export interface Included {
 /** A query, compiled, with all that turns its rows into results. */
 export interface ReadPlan extends Plan {
   readonly decode: (row: Row) => unknown
-  /** The stored values of the extra columns that were asked for. */
-  readonly extras: KeyReader
-  readonly includes: ReadonlyArray<Included & { readonly keyOf: KeyReader }>
+  /** For the extra columns that were asked for. */
+  readonly extras: ReadonlyArray<ColumnReader>
+  readonly includes: ReadonlyArray<Included & { readonly key: ReadonlyArray<ColumnReader> }>
 }
 
 export const planRead = (
@@ -49,27 +52,25 @@ export const planRead = (
   const selected = nodes.length
   const table = definitionOf(select.from)?.name
 
-  const keyReader = (wanted: ReadonlyArray<Node>): KeyReader => {
-    const readers = wanted.map((node) => {
+  const readersOf = (wanted: ReadonlyArray<Node>): Array<ColumnReader> =>
+    wanted.map((node) => {
       const found = nodes.findIndex((each) => isSameNode(each, node))
       const name = node._tag === "Column" ? node.field.name : ""
       const index = found === -1 ? nodes.push(node) - 1 : found
       return columnDecoder(select.from.alias, name, index, readerFor(dialect, node.codec.type), (stored) => stored)
     })
-    return (row) => readers.map((read) => read(row))
-  }
   const includes = select.includes.map(([name, relation]) => {
     const { parentColumns } = linkOf(relation)
     checkDistinct(select, nodes, parentColumns)
-    return { ...planIncluded(dialect, name, relation), keyOf: keyReader(parentColumns) }
+    return { ...planIncluded(dialect, name, relation), key: readersOf(parentColumns) }
   })
-  const extrasOf = keyReader(extras)
+  const extraReaders = readersOf(extras)
   const { sql, params } = compile(
     dialect,
     (c) => render(c, nodes.length === selected ? select : { ...select, shape: flat(nodes) }),
   )
   const decode = shapeDecoder(dialect, select, shape)
-  return { sql, params, operation: "SELECT", table, writes: false, decode, extras: extrasOf, includes }
+  return { sql, params, operation: "SELECT", table, writes: false, decode, extras: extraReaders, includes }
 }
 
 const isSortableHere = ({ node, descending }: Ordering): boolean =>
@@ -122,6 +123,25 @@ export const planIncluded = (dialect: Dialect, name: string, relation: Select): 
 export const fetchRows = (session: Session, plan: ReadPlan): Work<ReadonlyArray<Row>> =>
   runPlan(session, plan, forValues)
 
+/** For each parent, its children in order. */
+const byParent = (
+  { extras: [placeOf, rankOf] }: ReadPlan,
+  rows: ReadonlyArray<Row>,
+  children: ReadonlyArray<unknown>,
+  parents: number,
+): Array<Array<unknown>> => {
+  const members = Array.from({ length: parents }, (): Array<number> => [])
+  rows.forEach((row, index) => members[Number(placeOf(row)) - 1].push(index))
+  if (rankOf !== undefined) {
+    const ranks = rows.map(rankOf)
+    const compare = (a: number, b: number) => ranks[a]! < ranks[b]! ? -1 : 1
+    for (const each of members) {
+      if (each.some((index, at) => at > 0 && compare(index, each[at - 1]) < 0)) each.sort(compare)
+    }
+  }
+  return members.map((each) => each.map((index) => children[index]))
+}
+
 /** Loads one relation onto parents, whose keys are given in the same order. */
 export const attach = Effect.fnUntraced(function* (
   session: Session,
@@ -140,11 +160,7 @@ export const attach = Effect.fnUntraced(function* (
   })
   const rows = distinct.length === 0 ? [] : yield* runPlan(session, plan, forValues, distinct)
   const children = yield* finish(session, plan, rows)
-  const extras = rows.map(plan.extras)
-  const members = distinct.map((): Array<number> => [])
-  extras.forEach(([place], index) => members[Number(place) - 1].push(index))
-  if (extras[0]?.length > 1) members.forEach((each) => each.sort((a, b) => extras[a][1]! < extras[b][1]! ? -1 : 1))
-  const groups = members.map((each) => each.map((index) => children[index]))
+  const groups = yield* decoding(() => byParent(plan, rows, children, distinct.length))
   parents.forEach((parent, index) => {
     const group = groups[places[index]] ?? []
     if (Predicate.isObject(parent)) parent[name] = many ? group : group[0] ?? null
@@ -159,7 +175,7 @@ export const finish = (session: Session, plan: ReadPlan, rows: ReadonlyArray<Row
     : Effect.tap(decoded, (items) =>
       Effect.forEach(plan.includes, (included) =>
         Effect.flatMap(
-          decoding(() => rows.map(included.keyOf)),
+          decoding(() => rows.map((row) => readColumns(included.key, row))),
           (keys) => attach(session, included, items, keys),
         ), { discard: true }))
 }

@@ -13,7 +13,7 @@ import { type Call, forValues, type Row } from "../connection/call.ts"
 import { readOperation, type Session } from "../session.ts"
 import { decoding } from "./decode.ts"
 import { fetchAfter, following, reversed, seekable, withoutTies } from "./keyset.ts"
-import { finish, planRead } from "./read.ts"
+import { finish, planRead, readColumns } from "./read.ts"
 import { type Rows, spooled, spoolRefusal } from "./spool.ts"
 
 // The drivers' own streams block their connection, so that a write for each row would hang, and SQLite's has none.
@@ -47,12 +47,15 @@ const byKeyset = (session: Session, query: Select, size: number): Rows => {
       if (after === undefined) {
         // Ends at today's last row, or a consumer that inserts a row for each would never be done.
         const end = yield* fetchAfter(session, { ...reversed(select), lock: undefined }, undefined, 1)
-        for (const last of yield* decoding(() => end.rows.map(end.plan.extras))) {
+        for (const last of yield* decoding(() => end.rows.map((row) => readColumns(end.plan.extras, row)))) {
           const pastEnd = Nodes.predicate("IsTrue", [following(session.dialect, select.orderBy, last)])
           select = { ...select, where: [...select.where, Nodes.not(pastEnd)] }
         }
       }
-      return [items, Option.some<State>({ select, after: yield* decoding(() => plan.extras(rows[size - 1])) })] as const
+      return [
+        items,
+        Option.some<State>({ select, after: yield* decoding(() => readColumns(plan.extras, rows[size - 1])) }),
+      ] as const
     }),
   )
 }

@@ -1,10 +1,17 @@
-import type { StoredRows } from "../values/stored.ts"
+import type { Stored, StoredRows } from "../values/stored.ts"
+
+/** The values that were taken out of a query, so that others can share its plan. */
+export interface Lifted {
+  readonly values: ReadonlyArray<Stored>
+  readonly lists: ReadonlyArray<StoredRows>
+}
 
 /** What one run of a compiled statement is given. */
 export interface Args {
   readonly tenant?: unknown
   readonly rows?: StoredRows | undefined
   readonly named?: Readonly<Record<string, unknown>> | undefined
+  readonly lifted?: Lifted | undefined
 }
 
 /** A value that is only known when the statement runs, so that the statement can be compiled once. */

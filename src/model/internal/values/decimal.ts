@@ -17,6 +17,10 @@ export const formatDecimal = ({ value, scale }: BigDecimal.BigDecimal): string =
   return `${value < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`
 }
 
+/** From a safe integer. An engine makes a bigint much sooner of one that it knows to have 32 bits. */
+export const decimalOf = (units: number, scale: number): BigDecimal.BigDecimal =>
+  BigDecimal.make((units | 0) === units ? BigInt(units | 0) : BigInt(units), scale)
+
 /** Plain notation whose digits a double holds, which is much the quicker way to a bigint. */
 const parseShort = (text: string): BigDecimal.BigDecimal | undefined => {
   const start = text[0] === "-" ? 1 : 0
@@ -28,7 +32,7 @@ const parseShort = (text: string): BigDecimal.BigDecimal | undefined => {
     else if (text[at] === "." && point === -1 && at > start) point = at
     else return undefined
   }
-  return BigDecimal.make(BigInt(start === 0 ? units : -units), point === -1 ? 0 : text.length - point - 1)
+  return decimalOf(start === 0 ? units : -units, point === -1 ? 0 : text.length - point - 1)
 }
 
 export const parseDecimal = (text: string): BigDecimal.BigDecimal =>

@@ -34,12 +34,17 @@ export const withShortcuts = (codec: Codec): Codec => {
   // Storing pads a decimal to the column's scale, which is 30 for one that declares none.
   const asRead = (stored: Stored): Stored => store(stored) && stored
   const unstore = fromStored(type)
+  const longest = type.kind === "text" && literals === undefined ? type.length ?? Infinity : undefined
+  const asIs = either(type.kind === "decimal" ? asRead : store, codec.decode)
   return {
     ...codec,
     encode: either(store, codec.encode),
     encodeOperand: either(checking(toOperand(unbounded(type))), codec.encodeOperand),
-    decode: unstore === undefined
-      ? either(type.kind === "decimal" ? asRead : store, codec.decode)
-      : (stored) => stored === null ? codec.decode(null) : unstore(stored),
+    decode: unstore !== undefined
+      ? (stored) => stored === null ? codec.decode(null) : unstore(stored)
+      // Text that is stored already need not be searched for what cannot be stored.
+      : longest !== undefined
+      ? (stored) => typeof stored === "string" && stored.length <= longest ? stored : asIs(stored)
+      : asIs,
   }
 }
