@@ -13,7 +13,7 @@ import { columnNamed } from "../model/internal/tree/operand.ts"
 import { toPortable } from "../model/internal/values/portable.ts"
 import type { Stored } from "../model/internal/values/stored.ts"
 import { levelIn, stateAt } from "../runtime/connection/levels.ts"
-import { checked, type Session } from "../runtime/session.ts"
+import { catching, checked, type Session } from "../runtime/session.ts"
 import { insertRows } from "../runtime/write/insertRows.ts"
 import { changedFields } from "../runtime/write/observe.ts"
 import { randomOf, suppliedBy } from "../runtime/write/supply.ts"
@@ -90,11 +90,11 @@ export const record = Effect.fnUntraced(function* (
   }
 
   const input = {}
+  const encoded = (name: string, value: unknown) =>
+    checked(() => encodeField(table, columnNamed(table.table, name).field, value ?? null))
+  const [actor, actorSession] = [yield* encoded("actorId", actorId), yield* encoded("sessionId", sessionId)]
 
-  yield* yield* checked(() => {
-    const encoded = (name: string, value: unknown) =>
-      encodeField(table, columnNamed(table.table, name).field, value ?? null)
-    const [actor, actorSession] = [encoded("actorId", actorId), encoded("sessionId", sessionId)]
+  const recordsOf = (changes: ReadonlyArray<Change>): Array<NewRow> => {
     const rows: Array<NewRow> = []
     for (const change of changes) {
       const fields = changedFields(tracked, change)
@@ -119,6 +119,14 @@ export const record = Effect.fnUntraced(function* (
       ]
       rows.push({ cells, layout, input })
     }
-    return insertRows(session, table, rows, undefined, []).run
-  })
+    return rows
+  }
+
+  // A statement's worth at a time, so that the records are garbage while they are cheap to collect.
+  const { maxRows } = session.dialect
+  for (let start = 0; start < changes.length; start += maxRows) {
+    yield* catching(() =>
+      insertRows(session, table, recordsOf(changes.slice(start, start + maxRows)), undefined, []).run
+    )
+  }
 })

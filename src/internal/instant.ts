@@ -5,27 +5,31 @@ const dayLength = 86_400_000
 const daysPerEra = 146_097
 const daysFromYearZeroTo1970 = 719_468
 
-const twoDigits = Array.from({ length: 100 }, (_, number) => String(number).padStart(2, "0"))
+const [zero, hyphen, colon, point, space] = Array.from("0-:. ", (mark) => mark.charCodeAt(0))
 
-const dateText = (days: number): string => {
-  const era = Math.floor((days + daysFromYearZeroTo1970) / daysPerEra)
+const tens = (number: number): number => zero + (number / 10 | 0) % 10
+const units = (number: number): number => zero + number % 10
+
+/** For the years 1 to 9999. A whole second has no fraction, so that it equals SQLite's own CURRENT_TIMESTAMP. */
+export const formatInstant = (instant: number, separator: " " | "T" = " "): string => {
+  const days = Math.floor(instant / dayLength) | 0
+  const era = (days + daysFromYearZeroTo1970) / daysPerEra | 0
   const dayOfEra = days + daysFromYearZeroTo1970 - era * daysPerEra
   const yearOfEra = (dayOfEra - (dayOfEra / 1460 | 0) + (dayOfEra / 36_524 | 0) - (dayOfEra / 146_096 | 0)) / 365 | 0
   const dayOfYear = dayOfEra - (365 * yearOfEra + (yearOfEra >> 2) - (yearOfEra / 100 | 0))
   const fromMarch = (5 * dayOfYear + 2) / 153 | 0
-  const year = era * 400 + yearOfEra + (fromMarch < 10 ? 0 : 1)
-  const day = dayOfYear - ((153 * fromMarch + 2) / 5 | 0) + 1
-  return `${twoDigits[year / 100 | 0]}${twoDigits[year % 100]}-${twoDigits[(fromMarch + 2) % 12 + 1]}-${twoDigits[day]}`
-}
-
-/** For the years 1 to 9999. A whole second has no fraction, so that it equals SQLite's own CURRENT_TIMESTAMP. */
-export const formatInstant = (instant: number, separator: " " | "T" = " "): string => {
-  const days = Math.floor(instant / dayLength)
-  const ms = instant - days * dayLength
-  const fraction = ms % 1000
-  return `${dateText(days)}${separator}${twoDigits[ms / 3_600_000 | 0]}:${twoDigits[(ms / 60_000 | 0) % 60]}:${
-    twoDigits[(ms / 1000 | 0) % 60]
-  }${fraction === 0 ? "" : `.${fraction / 100 | 0}${twoDigits[fraction % 100]}`}`
+  const year = era * 400 + yearOfEra + (fromMarch < 10 ? 0 : 1), century = year / 100 | 0
+  const month = (fromMarch + 2) % 12 + 1, day = dayOfYear - ((153 * fromMarch + 2) / 5 | 0) + 1
+  const ms = instant - days * dayLength | 0, fraction = ms % 1000
+  const hour = ms / 3_600_000 | 0, minute = (ms / 60_000 | 0) % 60, second = (ms / 1000 | 0) % 60
+  // In one piece. Joined from parts, it would be a tree of strings that the driver then has to flatten.
+  // deno-fmt-ignore
+  const text = String.fromCharCode(
+    tens(century), units(century), tens(year), units(year), hyphen, tens(month), units(month), hyphen,
+    tens(day), units(day), separator.charCodeAt(0), tens(hour), units(hour), colon, tens(minute), units(minute), colon,
+    tens(second), units(second), point, zero + (fraction / 100 | 0), tens(fraction), units(fraction),
+  )
+  return fraction === 0 ? text.slice(0, 19) : text
 }
 
 const [yearOne, yearTenThousand] = [Date.parse("0001-01-01T00:00:00Z"), Date.parse("+010000-01-01T00:00:00Z")]
@@ -40,11 +44,9 @@ const monthLengths = [0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 
 /** Far below zero unless both are digits, so that a number made with it is negative. */
 const pairAt = (text: string, at: number): number => {
-  const tens = text.charCodeAt(at) - 48, units = text.charCodeAt(at + 1) - 48
-  return tens >>> 0 < 10 && units >>> 0 < 10 ? tens * 10 + units : -100_000
+  const first = text.charCodeAt(at) - zero, second = text.charCodeAt(at + 1) - zero
+  return first >>> 0 < 10 && second >>> 0 < 10 ? first * 10 + second : -100_000
 }
-
-const [hyphen, space, colon, point] = Array.from("- :.", (mark) => mark.charCodeAt(0))
 
 const hasSeparators = (text: string): boolean =>
   text.charCodeAt(4) === hyphen && text.charCodeAt(7) === hyphen && text.charCodeAt(10) === space &&
@@ -55,7 +57,7 @@ const millisIn = (text: string): number => {
   if (text.length < 23 || text.charCodeAt(19) !== point) return -1
   let millis = 0
   for (let at = 20; at < text.length; at++) {
-    const digit = text.charCodeAt(at) - 48
+    const digit = text.charCodeAt(at) - zero
     if (digit >>> 0 > 9) return -1
     if (at < 23) millis = millis * 10 + digit
   }

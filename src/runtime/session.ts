@@ -83,16 +83,17 @@ export const runRouted = <A>(
     ? runStatement(provider, statement, params, call)
     : route.run(statement, (provider) => runStatement(provider, statement, params, call))
 
+/** Throws the errors of the pure layers. */
+export const paramsOf = ({ tenant, named }: Session, { params, lifted }: Plan, rows?: Args["rows"]): Array<unknown> =>
+  resolveParams(params, { tenant, named, lifted, rows })
+
 export const runPlan = <A>(
   session: Session,
   plan: Plan,
   call: Call<A>,
   rows?: Args["rows"],
 ): Effect.Effect<A, StatementError | CompileError> =>
-  catching(() => {
-    const args = { tenant: session.tenant, named: session.named, lifted: plan.lifted, rows }
-    return runRouted(session, plan, resolveParams(plan.params, args), call)
-  })
+  catching(() => runRouted(session, plan, paramsOf(session, plan, rows), call))
 
 /** More shapes than a program has, unless it makes them up as it runs. */
 const plansPerEntity = 200

@@ -3,7 +3,7 @@ import * as Hex from "effect/encoding/Hex"
 import { parsePlainInstant } from "../../internal/instant.ts"
 import type { ColumnType, DecimalType } from "../../model/ColumnType.ts"
 import { reject } from "../../model/internal/failure.ts"
-import { decimalOf, parseDecimal } from "../../model/internal/values/decimal.ts"
+import { bigIntOf, parseDecimal } from "../../model/internal/values/decimal.ts"
 import { isCalendarDate, shortestFloat32, type Stored } from "../../model/internal/values/stored.ts"
 import { doubleDigits, widestDecimal } from "../../model/internal/values/types.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
@@ -43,7 +43,7 @@ const readDecimal = ({ scale }: DecimalType): Reader => {
   return (value) => {
     if (typeof value === "number" && scale <= doubleDigits) {
       const units = Math.round(value * unit)
-      if (units / unit === value && Number.isSafeInteger(units)) return decimalOf(units, scale)
+      if (units / unit === value && Number.isSafeInteger(units)) return BigDecimal.make(bigIntOf(units), scale)
     }
     if (!isNumberLike(value)) return reject("Expected a decimal")
     const decimal = parseDecimal(typeof value === "number" ? value.toPrecision(doubleDigits) : String(value))

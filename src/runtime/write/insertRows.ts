@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
 import * as Redacted from "effect/Redacted"
 import { DatabaseError } from "../../model/errors.ts"
 import { cacheKeyOf, cellsOf, type Definition, type Field, isCounted } from "../../model/internal/definition.ts"
@@ -15,7 +16,7 @@ import { forResult, forValues } from "../connection/call.ts"
 import { WrongRow } from "../connection/classify.ts"
 import { cellsReader, decoding } from "../read/decode.ts"
 import { lookupCells, type LookupPlan } from "../read/lookup.ts"
-import { checked, entityCache, runPlan, type Session, type Work } from "../session.ts"
+import { checked, entityCache, paramsOf, runPlan, runRouted, type Session, type Work } from "../session.ts"
 
 type Cells = ReadonlyArray<Stored | undefined>
 
@@ -85,28 +86,44 @@ export const syncIncrement = (session: Session, definition: Definition): Work<un
 const overlaid = (cells: Cells, fields: ReadonlyArray<Field>, read: Cells): Cells =>
   cells.map((cell, index) => fields.some((field) => field.index === index) ? read[index] : cell)
 
+/** A step that is ready to send. */
+interface Bound {
+  readonly plan: LookupPlan
+  readonly cells: ReadonlyArray<Cells>
+  readonly params: ReadonlyArray<unknown>
+}
+
+const bind = (session: Session, definition: Definition, step: Step): Work<Bound> =>
+  Effect.suspend(() =>
+    checked(() => {
+      const cells = step.batch.rows.map((row) => row.cells)
+      const cached = planFor(session.dialect, definition, step)
+      const plan = cells.length > 1 ? { ...cached, batchSize: cells.length } : cached
+      return { plan, cells, params: paramsOf(session, plan, cells) }
+    })
+  )
+
 const runStep = Effect.fnUntraced(function* (
   session: Session,
   definition: Definition,
   step: Step,
+  { plan, params, cells: given }: Bound,
   wanted: ReadonlyArray<Field>,
 ): Effect.fn.Return<ReadonlyArray<Cells | undefined>, unknown, unknown> {
   const { dialect } = session
   const { batch: { rows, conflict }, returning, readBy } = step
   const [key] = definition.primaryKey
-  const cached = yield* checked(() => planFor(dialect, definition, step))
-  const plan = rows.length > 1 ? { ...cached, batchSize: rows.length } : cached
-  let cells: ReadonlyArray<Cells> = rows.map((row) => row.cells)
+  let cells = given
   let written: number
   if (returning.length > 0) {
-    const returned = yield* runPlan(session, plan, forValues, cells)
+    const returned = yield* runRouted(session, plan, params, forValues)
     const read = yield* decoding(() => returned.map((row) => plan.read(row, 0)))
     // Increment keys rise in the order of the rows, whatever order they come back in.
     if (!dialect.returnsInOrder) read.sort((a, b) => a[key.index]! < b[key.index]! ? -1 : 1)
     written = read.length
     cells = readBy === undefined ? read : read.map((each, at) => overlaid(cells[at], returning, each))
   } else {
-    const outcome = yield* runPlan(session, plan, forResult, cells)
+    const outcome = yield* runRouted(session, plan, params, forResult)
     written = dialect.affectedRows(outcome)
     if (step.counts && dialect.insertedKeys !== undefined) {
       cells = dialect.insertedKeys(outcome, rows.length).map((id, at) =>
@@ -145,8 +162,14 @@ const runSteps = Effect.fnUntraced(function* (
   count: number,
 ): Effect.fn.Return<Array<Array<Stored>>, unknown, unknown> {
   const results = new Array<Array<Stored>>(wanted.length === 0 ? 0 : count)
-  for (const step of steps) {
-    const found = yield* runStep(session, definition, step, wanted)
+  let ahead: Fiber.Fiber<Bound, unknown> | undefined
+  for (const [index, step] of steps.entries()) {
+    const bound = yield* ahead === undefined ? bind(session, definition, step) : Fiber.join(ahead)
+    // While a server works on one statement, the next is made ready.
+    if (!session.dialect.singleConnection && index + 1 < steps.length) {
+      ahead = yield* Effect.forkChild(bind(session, definition, steps[index + 1]))
+    }
+    const found = yield* runStep(session, definition, step, bound, wanted)
     if (wanted.length === 0) continue
     const { places } = step.batch
     for (let at = 0; at < places.length; at++) {

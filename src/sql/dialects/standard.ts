@@ -7,7 +7,7 @@ import { invalid } from "../../model/internal/failure.ts"
 import type { BuiltIn } from "../../model/internal/tree/ast.ts"
 import { type Input, mapInput } from "../../model/internal/tree/late.ts"
 import { formatDecimal } from "../../model/internal/values/decimal.ts"
-import { shortestFloat32 } from "../../model/internal/values/stored.ts"
+import { shortestFloat32, type Stored, type StoredRows } from "../../model/internal/values/stored.ts"
 import { integerRange } from "../../model/internal/values/types.ts"
 import type { BoundRows, Conflict, Dialect, Present, Typed, Values } from "./Dialect.ts"
 import type { IndexSql } from "./Schemas.ts"
@@ -57,17 +57,48 @@ export const uuidBytes = (stored: Present): Uint8Array => {
 export const timestampText = (stored: Present): string =>
   typeof stored === "number" ? formatInstant(stored) : String(stored)
 
-/** The rows as a JSON array of arrays, with bytes in hexadecimal and bigints in strings. */
-export const jsonRows = ({ rows, columns }: BoundRows, write: Values["write"]): Input<string> => {
-  const writers = columns.map(({ type }) => write(type))
-  return mapInput(rows, (rows) =>
-    JSON.stringify(rows.map((row) =>
-      columns.map(({ index }, column) => {
-        const stored = row[index] ?? null
-        const value = stored === null ? null : writers[column](stored)
-        return value instanceof Uint8Array ? Hex.encode(value) : typeof value === "bigint" ? String(value) : value
-      })
-    )))
+export interface ColumnWriter {
+  readonly index: number
+  readonly write: (stored: Present) => unknown
+}
+
+/** The columns' cells, row after row. A value that repeats, as a batch's time and tenant do, is written once. */
+export const writeCells = (
+  rows: StoredRows,
+  columns: ReadonlyArray<ColumnWriter>,
+  missing: unknown = null,
+): Array<unknown> => {
+  const cells = new Array<unknown>(rows.length * columns.length)
+  columns.forEach(({ index, write }, column) => {
+    let [previous, written]: [Stored, unknown] = [null, missing]
+    for (let row = 0; row < rows.length; row++) {
+      const stored = rows[row][index] ?? null
+      if (stored !== previous) written = stored === null ? missing : write(stored)
+      previous = stored
+      cells[row * columns.length + column] = written
+    }
+  })
+  return cells
+}
+
+const asJson = (value: unknown): unknown =>
+  typeof value === "bigint" ? String(value) : value instanceof Uint8Array ? Hex.encode(value) : value
+
+/**
+ * The rows as a JSON array, with bytes in hexadecimal and bigints in strings. Each row is an array, unless it has one
+ * column: that is much quicker to write and to parse.
+ */
+export const jsonRows = ({ rows, columns }: BoundRows, writerFor: Values["write"]): Input<string> => {
+  const writers = columns.map(({ index, type }): ColumnWriter => {
+    const write = writerFor(type)
+    const isNumber = type.kind === "integer" && type.bits < 64
+    return { index, write: isNumber ? asIs : (stored) => asJson(write(stored)) }
+  })
+  const width = columns.length
+  return mapInput(rows, (rows) => {
+    const cells = writeCells(rows, writers)
+    return JSON.stringify(width === 1 ? cells : rows.map((_, row) => cells.slice(row * width, (row + 1) * width)))
+  })
 }
 
 export const tuple = (items: ReadonlyArray<string>): string => items.length === 1 ? items[0] : `(${items.join(", ")})`

@@ -17,9 +17,8 @@ export const formatDecimal = ({ value, scale }: BigDecimal.BigDecimal): string =
   return `${value < 0n ? "-" : ""}${digits.slice(0, -scale)}.${digits.slice(-scale)}`
 }
 
-/** From a safe integer. An engine makes a bigint much sooner of one that it knows to have 32 bits. */
-export const decimalOf = (units: number, scale: number): BigDecimal.BigDecimal =>
-  BigDecimal.make((units | 0) === units ? BigInt(units | 0) : BigInt(units), scale)
+/** An engine makes a bigint much sooner of an integer that it knows to have 32 bits. */
+export const bigIntOf = (whole: number): bigint => (whole | 0) === whole ? BigInt(whole | 0) : BigInt(whole)
 
 /** Plain notation whose digits a double holds, which is much the quicker way to a bigint. */
 const parseShort = (text: string): BigDecimal.BigDecimal | undefined => {
@@ -32,7 +31,7 @@ const parseShort = (text: string): BigDecimal.BigDecimal | undefined => {
     else if (text[at] === "." && point === -1 && at > start) point = at
     else return undefined
   }
-  return decimalOf(start === 0 ? units : -units, point === -1 ? 0 : text.length - point - 1)
+  return BigDecimal.make(bigIntOf(start === 0 ? units : -units), point === -1 ? 0 : text.length - point - 1)
 }
 
 export const parseDecimal = (text: string): BigDecimal.BigDecimal =>

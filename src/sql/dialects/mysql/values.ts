@@ -109,7 +109,9 @@ export const values = (server: Server): Values => {
         : `LEFT(COALESCE((SELECT ${quote(like.column)} FROM ${Standard.qualified(quote, like.table)} WHERE FALSE), ` +
           `${text}), ${shortText}) AS c${index}`
     })
-    const columns = bound.columns.map(({ type }, index) => `v${index} ${jsonTableType(type, short)} PATH '$[${index}]'`)
+    const columns = bound.columns.map(({ type }, index) =>
+      `v${index} ${jsonTableType(type, short)} PATH '${bound.columns.length === 1 ? "$" : `$[${index}]`}'`
+    )
     const json = bind(mapInput(Standard.jsonRows(bound, write), withinPacket))
     return `(SELECT ${outputs.join(", ")}, n FROM JSON_TABLE(${json}, '$[*]' ` +
       `COLUMNS (${columns.join(", ")}, n FOR ORDINALITY)) AS _row)`

@@ -75,15 +75,8 @@ const element = (type: ColumnType): (stored: Present) => unknown => {
 const takesOwnType: ReadonlySet<ColumnType["kind"]> = new Set(["text", "uuid", "timestamp", "json"])
 
 const arrayLiteral = ({ rows }: BoundRows, { index, type }: BoundRows["columns"][number], bind: Bind): string => {
-  const spell = element(type)
-  return bind(mapInput(rows, (rows) => {
-    const elements = new Array<unknown>(rows.length)
-    for (let at = 0; at < rows.length; at++) {
-      const stored = rows[at][index] ?? null
-      elements[at] = stored === null ? "NULL" : spell(stored)
-    }
-    return `{${elements.join(",")}}`
-  }))
+  const column = { index, write: element(type) }
+  return bind(mapInput(rows, (rows) => `{${Standard.writeCells(rows, [column], "NULL").join(",")}}`))
 }
 
 const typedArray = (rows: BoundRows, column: BoundRows["columns"][number], bind: Bind): string => {

@@ -1,7 +1,7 @@
 import * as BigDecimal from "effect/BigDecimal"
 import type { ColumnType } from "../../../model/ColumnType.ts"
 import { unsupported } from "../../../model/internal/failure.ts"
-import { digitsOf } from "../../../model/internal/values/decimal.ts"
+import { bigIntOf, digitsOf } from "../../../model/internal/values/decimal.ts"
 import { doubleDigits, isUint64 } from "../../../model/internal/values/types.ts"
 import type { Present, Values } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
@@ -47,7 +47,7 @@ const write = (type: ColumnType): (stored: Present) => unknown => {
   }
 }
 
-const toBigInt = (stored: Present): bigint => BigInt(Number(stored))
+const toBigInt = (stored: Present): bigint => bigIntOf(Number(stored))
 
 const affinityOf = (type: ColumnType): string => {
   if (isStoredAsText(type)) return "TEXT"
@@ -59,7 +59,7 @@ const affinityOf = (type: ColumnType): string => {
 // With a LIMIT and an affinity on each column, SQLite can index the rows for a join, and parses them only once.
 const rows: Values["rows"] = (bound, bind) => {
   const outputs = bound.columns.map(({ type }, index) => {
-    const [value, affinity] = [`value ->> ${index}`, affinityOf(type)]
+    const [value, affinity] = [bound.columns.length === 1 ? "value" : `value ->> ${index}`, affinityOf(type)]
     return `CAST(${affinity === "BLOB" ? `unhex(${value})` : value} AS ${affinity}) AS c${index}`
   })
   const json = bind(Standard.jsonRows(bound, write))

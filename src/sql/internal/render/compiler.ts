@@ -32,6 +32,14 @@ export interface Compiled {
 /** Stands around a parameter's index until the statement is whole. No name or hand-written SQL can hold it. */
 const mark = "\0"
 
+/** Stands for as many parameters as it has values, of which it is the first. */
+class Run {
+  readonly values: Late<ReadonlyArray<unknown>>
+  constructor(values: Late<ReadonlyArray<unknown>>) {
+    this.values = values
+  }
+}
+
 const lateTenant: Late<unknown> = new Late((args) => args.tenant)
 
 /** The state of one statement while it is being written. */
@@ -65,6 +73,12 @@ export class Compiler {
   bindStored(type: ColumnType, value: Input<Stored>): string {
     const write = this.dialect.write(type)
     return this.bind(mapInput(value, (stored) => stored === null ? null : write(stored)))
+  }
+
+  /** Binds `count` values that are worked out together. They must stand in the SQL in this order, with none between. */
+  bindRun(count: number, values: Input<ReadonlyArray<unknown>>): Array<string> {
+    if (!(values instanceof Late)) return values.map(this.bind)
+    return Array.from({ length: count }, (_, at) => this.bind(at === 0 ? new Run(values) : null))
   }
 
   tableName(table: TableName): string {
@@ -160,9 +174,10 @@ export const compile = (dialect: Dialect, render: (compiler: Compiler) => string
 
 export const resolveParams = (params: ReadonlyArray<unknown>, args: Args): Array<unknown> => {
   const resolved = new Array<unknown>(params.length)
-  for (let at = 0; at < params.length; at++) {
+  for (let at = 0; at < params.length;) {
     const param = params[at]
-    resolved[at] = param instanceof Late ? param.get(args) : param
+    if (param instanceof Run) { for (const value of param.values.get(args)) resolved[at++] = value }
+    else resolved[at++] = param instanceof Late ? param.get(args) : param
   }
   return resolved
 }

@@ -1,10 +1,11 @@
 import { columnOf, columnsOf, type Definition, type Field, isCounted } from "../../../model/internal/definition.ts"
 import { unsupported } from "../../../model/internal/failure.ts"
 import type { Node, Select } from "../../../model/internal/tree/ast.ts"
-import { type Input, Late } from "../../../model/internal/tree/late.ts"
+import { type Input, mapInput } from "../../../model/internal/tree/late.ts"
 import * as Nodes from "../../../model/internal/tree/nodes.ts"
-import type { Stored, StoredRows } from "../../../model/internal/values/stored.ts"
+import type { StoredRows } from "../../../model/internal/values/stored.ts"
 import type { Present } from "../../dialects/Dialect.ts"
+import { writeCells } from "../../dialects/standard.ts"
 import type { Assignment } from "../writes/patch.ts"
 import type { Compiler } from "./compiler.ts"
 import { renderAll, renderCondition } from "./expression.ts"
@@ -96,16 +97,11 @@ const renderRows = (c: Compiler, { definition, fields, rows, count }: Insert): s
       dialect.rows({ rows, columns }, c.bind)
     } AS _rows`
   }
-  const writers = fields.map((field) => writerOf(c, definition, field))
-  const bindCell = (row: number, { index }: Field, write: (stored: Present) => unknown) => {
-    const written = (stored: Stored | undefined) => stored === undefined || stored === null ? null : write(stored)
-    return c.bind(
-      rows instanceof Late ? new Late((args) => written(rows.get(args)[row][index])) : written(rows[row][index]),
-    )
-  }
+  const columns = fields.map((field) => ({ index: field.index, write: writerOf(c, definition, field) }))
+  const cells = c.bindRun(count * fields.length, mapInput(rows, (rows) => writeCells(rows, columns)))
   const tuples = Array.from(
     { length: count },
-    (_, row) => fields.map((field, at) => bindCell(row, field, writers[at])).join(", "),
+    (_, row) => cells.slice(row * fields.length, (row + 1) * fields.length).join(", "),
   )
   return `VALUES (${tuples.join("), (")})`
 }

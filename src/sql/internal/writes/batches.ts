@@ -82,7 +82,7 @@ export const needsNewRowsFirst = (definition: Definition, rows: ReadonlyArray<Ne
 
 /** At least the bytes that a value takes on its way to any database. */
 const sizeOf = (cell: Stored | undefined): number =>
-  typeof cell === "string" || (typeof cell === "object" && ArrayBuffer.isView(cell)) ? cell.length * 3 + 16 : 80
+  typeof cell === "string" || cell instanceof Uint8Array ? cell.length * 3 + 16 : 80
 
 /** How many of the items from `start` fit into one statement. Always at least one. */
 export const fitting = <A>(
@@ -95,7 +95,8 @@ export const fitting = <A>(
   let count = 0
   let bytes = 0
   while (count < maxCount && start + count < items.length) {
-    for (const cell of cellsOf(items[start + count])) bytes += sizeOf(cell)
+    const cells = cellsOf(items[start + count])
+    for (let at = 0; at < cells.length; at++) bytes += sizeOf(cells[at])
     if (bytes > maxBytes && count > 0) break
     count++
   }
