@@ -5,8 +5,9 @@ import { SqlClient } from "effect/sql"
 import process from "node:process"
 import { describe, expect, inject } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
+import { findMysqlServer } from "../support/programs.ts"
 import { proxyTo } from "../support/proxy.ts"
-import { findProgram, launch } from "../support/servers.ts"
+import { launch } from "../support/servers.ts"
 import { openBank, Transfers } from "./faults/bank.ts"
 import { checkBooks, holdAtOnce } from "./faults/books.ts"
 import { clientFaults, type Fault, serverFaults, untilMore } from "./faults/faults.ts"
@@ -28,7 +29,7 @@ const connect = (url: string, poolSize: number) =>
 const ownServer = Effect.fnUntraced(function* (server: Server) {
   const args = server === "pg"
     ? ["--synchronous_commit=on", "--deadlock_timeout=10"]
-    : [findProgram("mariadbd")!, "--innodb-flush-log-at-trx-commit=2"]
+    : ["--innodb-flush-log-at-trx-commit=2"]
   const { url, send } = yield* Effect.acquireRelease(
     Effect.sync(() => launch("server.ts", server, ...args)),
     ({ stop }) => Effect.promise(stop),
@@ -70,7 +71,7 @@ const run = (name: string, body: (journal: Journal) => Effect.Effect<void, unkno
 
 for (const { name: server } of inject("databases")) {
   if (server === "sqlite") continue
-  describe.skipIf(server === "mysql" && !findProgram("mariadbd"))(`a bank under faults, on its own ${server}`, () => {
+  describe.skipIf(server === "mysql" && !findMysqlServer())(`a bank under faults, on its own ${server}`, () => {
     run(
       server,
       Effect.fnUntraced(function* (journal) {

@@ -8,7 +8,7 @@ import { outcomes, serverLayer } from "../runtime/connection/fixtures.ts"
 import { type Database, eachDatabase } from "../support/databases.ts"
 import { isBehindPooler, launchPgbouncer } from "../support/pooler.ts"
 import { proxyTo } from "../support/proxy.ts"
-import { findProgram } from "../support/servers.ts"
+import { findProgram } from "../support/programs.ts"
 
 const Items = Entity.make(Schema.Struct({ id: Schema.Int, stock: Schema.Int }), { table: "items" })
 const Audited = Items.pipe(Audit.track())

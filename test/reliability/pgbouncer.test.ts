@@ -10,7 +10,7 @@ import { add, ids, Items, outcome, sleep, using } from "../runtime/connection/fi
 import { eachDatabase } from "../support/databases.ts"
 import { isBehindPooler, launchPgbouncer } from "../support/pooler.ts"
 import { idsOf } from "../support/reading.ts"
-import { findProgram } from "../support/servers.ts"
+import { findProgram } from "../support/programs.ts"
 
 // What is special to a pooler. TEST_PGBOUNCER=1 runs all the other tests through one.
 

@@ -10,7 +10,7 @@ import { join } from "node:path"
 import { inspect } from "node:util"
 import { afterAll, beforeAll, describe, expect, inject } from "vitest"
 import { outcome, run, using } from "../runtime/connection/fixtures.ts"
-import { findProgram, launch } from "../support/servers.ts"
+import { launch } from "../support/servers.ts"
 
 const passphrase = "hunter2"
 const kinds = inject("databases").flatMap(({ name, server }) => name === "sqlite" || server === undefined ? [] : [name])
@@ -39,7 +39,7 @@ beforeAll(() => {
   certifyServer("localhost")
   certify("client", "certified", signed)
   openssl(`pkcs8 -topk8 -v2 aes-256-cbc -in client.key -out locked.key -passout pass:${passphrase}`)
-  for (const kind of kinds) servers.set(kind, launch("server/tls.ts", directory, kind, findProgram("mariadbd") ?? ""))
+  for (const kind of kinds) servers.set(kind, launch("server/tls.ts", directory, kind))
 })
 
 afterAll(async () => {
@@ -61,10 +61,10 @@ for (const kind of kinds) {
     const version = Repo.query(
       SqlFragment.raw(
         kind === "pg"
-          ? "SELECT version FROM pg_stat_ssl WHERE pid = pg_backend_pid()"
-          : "SELECT variable_value FROM information_schema.session_status WHERE variable_name = 'SSL_VERSION'",
+          ? 'SELECT version AS "Value" FROM pg_stat_ssl WHERE pid = pg_backend_pid()'
+          : "SHOW SESSION STATUS LIKE 'Ssl_version'",
       ),
-      Schema.String,
+      Schema.Struct({ Value: Schema.String }),
     )
     const refusal = (...args: Parameters<typeof layer>) => Effect.flip(version.pipe(using(layer(...args))))
 
@@ -72,7 +72,7 @@ for (const kind of kinds) {
       Effect.gen(function* () {
         const trusting = [{ ca: pem("ca.crt") }, { ca: [pem("stranger.crt"), pem("ca.crt")] }]
         for (const tls of [...trusting, { rejectUnauthorized: false }]) {
-          expect(yield* version.pipe(using(layer(tls)))).toEqual([expect.stringMatching(/^TLSv1\.[23]$/)])
+          expect(yield* version.pipe(using(layer(tls)))).toEqual([{ Value: expect.stringMatching(/^TLSv1\.[23]$/) }])
         }
         expect((yield* refusal(undefined))._tag).toBe("DatabaseError")
       }))

@@ -1,7 +1,7 @@
 import process from "node:process"
 import type { TestProject } from "vitest/node"
 import { launchPgbouncer } from "./pooler.ts"
-import { type DatabaseName, noMariadb, startServers } from "./servers.ts"
+import { type DatabaseName, noMysql, startServers } from "./servers.ts"
 
 export type { DatabaseName }
 
@@ -13,8 +13,8 @@ declare module "vitest" {
 }
 
 const warnOfSkip = () => {
-  const rule = "!".repeat(noMariadb.length)
-  console.warn(`\n${rule}\nSKIPPED: EVERY MYSQL TEST.\n${noMariadb}\n${rule}\n`)
+  const rule = "!".repeat(noMysql.length)
+  console.warn(`\n${rule}\nSKIPPED: EVERY MYSQL TEST.\n${noMysql}\n${rule}\n`)
 }
 
 export default async function setup(project: TestProject) {

@@ -1,4 +1,5 @@
-import { findProgram, launch } from "./servers.ts"
+import { findProgram } from "./programs.ts"
+import { launch } from "./servers.ts"
 
 /** Puts a throwaway PgBouncer in transaction mode before a PostgreSQL server. */
 export const launchPgbouncer = (server: string) =>

@@ -1,7 +1,7 @@
-// `node server.ts pg [settings]` or `node server.ts mysql <mariadbd> [settings]` starts a throwaway server and prints
-// its URL. On standard input, the line "crash" kills the server, and "start" brings it back with its data and port.
+// `node server.ts <pg or mysql> [settings]` starts a throwaway server and prints its URL.
+// On standard input, the line "crash" kills the server, and "start" brings it back with its data and port.
 import process from "node:process"
-import { startMariadb } from "./server/mariadb.ts"
+import { startMysql } from "./server/mysql.ts"
 import { createCluster, startPostgres } from "./server/postgres.ts"
 import { supervise } from "./server/supervise.ts"
 
@@ -10,6 +10,6 @@ const [kind, ...args] = process.argv.slice(2)
 await supervise(kind, async (sandbox) => {
   const { url, crash, start } = kind === "pg"
     ? await startPostgres(sandbox, await createCluster(sandbox), args)
-    : await startMariadb(sandbox, args[0], args.slice(1))
+    : await startMysql(sandbox, args)
   return { url, commands: { crash, start } }
 })

@@ -1,27 +1,21 @@
 import { spawn } from "node:child_process"
-import { existsSync } from "node:fs"
-import { delimiter, join } from "node:path"
 import process from "node:process"
 import { createInterface } from "node:readline"
 import { fileURLToPath } from "node:url"
+import { findMysqlServer } from "./programs.ts"
 
 const names = ["pg", "mysql", "sqlite"] as const
 
 export type DatabaseName = typeof names[number]
 
-export const noMariadb = "MariaDB was not found. Install it (apt install mariadb-server), or set TEST_MYSQL_URL."
+export const noMysql =
+  "Found neither MariaDB nor MySQL. Install one (apt install mariadb-server), or set TEST_MYSQL_SERVER or TEST_MYSQL_URL."
 
 const selectDatabases = (asked: ReadonlyArray<string>) => {
   const unknown = asked.find((name) => !names.includes(name as DatabaseName))
   if (unknown !== undefined) throw new Error(`There is no database "${unknown}". Choose from ${names.join(", ")}.`)
   return names.filter((name) => asked.includes(name))
 }
-
-// A normal user's PATH often lacks the sbin directories.
-export const findProgram = (name: string) =>
-  [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin", "/usr/local/sbin"]
-    .map((directory) => join(directory, name))
-    .find((path) => existsSync(path))
 
 const local = (path: string) => fileURLToPath(new URL(path, import.meta.url))
 
@@ -68,9 +62,8 @@ export const startServers = async (asked: ReadonlyArray<string> = names) => {
     if (name === "sqlite") return "sqlite:"
     if (name === "pg") return process.env.TEST_POSTGRES_URL || start("pg")
     if (process.env.TEST_MYSQL_URL) return process.env.TEST_MYSQL_URL
-    const mariadbd = findProgram("mariadbd")
-    if (mariadbd !== undefined) return start("mysql", mariadbd)
-    if (process.env.CI) throw new Error(noMariadb)
+    if (findMysqlServer() !== undefined) return start("mysql")
+    if (process.env.CI) throw new Error(noMysql)
   }
 
   try {

@@ -2,7 +2,7 @@
 import { Effect, Layer } from "effect"
 import process from "node:process"
 import { parseArgs } from "node:util"
-import { noMariadb, startServers } from "../../support/servers.ts"
+import { noMysql, startServers } from "../../support/servers.ts"
 import { check } from "./check.ts"
 import { scenario } from "./generate/scenario.ts"
 import { scratchDatabase } from "./scratch.ts"
@@ -35,7 +35,7 @@ const connect = Effect.forEach(
   databases,
   ({ name, server }) =>
     server === undefined
-      ? Effect.die(noMariadb)
+      ? Effect.die(noMysql)
       : Effect.map(Layer.build(scratchDatabase(name, server)), (context) => ({ name, context })),
 )
 

@@ -8,7 +8,8 @@ import { mkdtempSync, rmSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { using } from "../../runtime/connection/fixtures.ts"
-import { type DatabaseName, findProgram, launch } from "../../support/servers.ts"
+import { findMysqlServer, isMariadb } from "../../support/programs.ts"
+import { type DatabaseName, launch } from "../../support/servers.ts"
 
 /** A throwaway primary and its replica. */
 export interface Pair {
@@ -34,6 +35,23 @@ export const on = (url: string, statement: string) =>
     Effect.orDie,
   )
 
+const replication = {
+  mariadb: {
+    settings: [],
+    follow: ({ port, username, password }: URL) =>
+      `CHANGE MASTER TO MASTER_HOST = '127.0.0.1', MASTER_PORT = ${port}, MASTER_USER = '${username}',
+        MASTER_PASSWORD = '${password}', MASTER_USE_GTID = slave_pos;
+      START SLAVE`,
+  },
+  mysql: {
+    settings: ["--gtid-mode=ON", "--enforce-gtid-consistency", "--sync-binlog=0"],
+    follow: ({ port, username, password }: URL) =>
+      `CHANGE REPLICATION SOURCE TO SOURCE_HOST = '127.0.0.1', SOURCE_PORT = ${port}, SOURCE_USER = '${username}',
+        SOURCE_PASSWORD = '${password}', SOURCE_AUTO_POSITION = 1, GET_SOURCE_PUBLIC_KEY = 1;
+      START REPLICA`,
+  },
+}
+
 export const startPair: Record<DatabaseName, () => Promise<Pair>> = {
   pg: async () => {
     const { url, send, stop } = launch("server/standby.ts")
@@ -41,21 +59,17 @@ export const startPair: Record<DatabaseName, () => Promise<Pair>> = {
     return { primary, replica, send, stop }
   },
   mysql: async () => {
-    const mariadb = (...settings: Array<string>) => launch("server.ts", "mysql", findProgram("mariadbd")!, ...settings)
-    const servers = [mariadb("--server-id=1", "--log-bin=log"), mariadb("--server-id=2", "--read-only")]
+    const { settings, follow } = replication[isMariadb(findMysqlServer()!) ? "mariadb" : "mysql"]
+    const start = (...own: Array<string>) => launch("server.ts", "mysql", ...settings, ...own)
+    const servers = [start("--server-id=1", "--log-bin=log"), start("--server-id=2", "--read-only")]
     const [primary, replica] = await Promise.all(servers.map(({ url }) => url))
-    const { port, username, password } = new URL(primary)
-    await Effect.runPromise(Effect.gen(function* () {
-      for (const url of [primary, replica]) yield* on(url, "CREATE DATABASE app")
-      const position = yield* on(primary, "SELECT @@gtid_binlog_pos")
-      yield* on(
-        replica,
-        `SET GLOBAL gtid_slave_pos = '${position}';
-        CHANGE MASTER TO MASTER_HOST = '127.0.0.1', MASTER_PORT = ${port}, MASTER_USER = '${username}',
-          MASTER_PASSWORD = '${password}', MASTER_USE_GTID = slave_pos;
-        START SLAVE`,
-      )
-    }))
+    await Effect.runPromise(Effect.andThen(
+      on(replica, follow(new URL(primary))),
+      Effect.andThen(
+        on(primary, "CREATE DATABASE app"),
+        Effect.repeat(Effect.delay(on(replica, "SHOW DATABASES LIKE 'app'"), 10), { until: (name) => name === "app" }),
+      ),
+    ))
     const app = (url: string) => new URL("app", url).href
     return {
       primary: app(primary),

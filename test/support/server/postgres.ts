@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto"
 import * as fs from "node:fs"
-import { join } from "node:path"
+import { dirname, join, resolve } from "node:path"
 import process from "node:process"
+import { findProgram } from "../programs.ts"
 import { type Daemon, onFreePort, type Sandbox } from "./sandbox.ts"
 
 /** A data directory, the directory of the programs that run it, and the password of its user `postgres`. */
@@ -24,8 +25,32 @@ const copyBinaries = async (sandbox: Sandbox) => {
   return join(native, "bin")
 }
 
+const oldestVersion = 15
+const debianRoot = "/usr/lib/postgresql"
+
+/** The directory on PATH, then Debian's from the newest down. */
+const installedDirectories = (): Array<string> => {
+  const onPath = findProgram("postgres")
+  const versions = fs.existsSync(debianRoot) ? fs.readdirSync(debianRoot) : []
+  return [
+    ...onPath === undefined ? [] : [dirname(fs.realpathSync(onPath))],
+    ...versions.sort((a, b) => Number(b) - Number(a)).map((version) => join(debianRoot, version, "bin")),
+  ]
+}
+
+/** The npm package is only for a machine that has no PostgreSQL that will do. */
+const findBinaries = async (sandbox: Sandbox): Promise<string> => {
+  const named = process.env.TEST_POSTGRES_BIN
+  if (named) {
+    sandbox.requireProgram(resolve(named, "initdb"))
+    return resolve(named)
+  }
+  const willDo = (bin: string) => Number(sandbox.versionOf(join(bin, "initdb"))?.match(/\d+/)?.[0]) >= oldestVersion
+  return installedDirectories().find(willDo) ?? await copyBinaries(sandbox)
+}
+
 export const createCluster = async (sandbox: Sandbox): Promise<Cluster> => {
-  const cluster = { bin: await copyBinaries(sandbox), data: sandbox.path("data"), password: randomUUID() }
+  const cluster = { bin: await findBinaries(sandbox), data: sandbox.path("data"), password: randomUUID() }
   await sandbox.run(join(cluster.bin, "initdb"), [
     `--pgdata=${cluster.data}`,
     "--username=postgres",

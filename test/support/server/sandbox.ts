@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn, type SpawnOptions } from "node:child_process"
+import { type ChildProcess, spawn, type SpawnOptions, spawnSync } from "node:child_process"
 import { once } from "node:events"
 import * as fs from "node:fs"
 import { type AddressInfo, createServer } from "node:net"
@@ -44,6 +44,18 @@ export class Sandbox {
     fs.writeFileSync(path, text, { mode: 0o600 })
     this.own(path)
     return path
+  }
+
+  /** What a program prints for `--version`, if the programs' user can run it. */
+  versionOf(program: string): string | undefined {
+    const { status, stdout } = spawnSync(program, ["--version"], { ...user, cwd: this.#directory, encoding: "utf8" })
+    return status === 0 ? stdout : undefined
+  }
+
+  requireProgram(program: string): void {
+    if (this.versionOf(program) !== undefined) return
+    const hint = isRoot ? ` Servers run as the user "nobody", who must be able to reach it.` : ""
+    throw new Error(`Cannot run ${program}.${hint}`)
   }
 
   /** Runs a program to its end. */

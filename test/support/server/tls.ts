@@ -1,14 +1,14 @@
-// `node tls.ts <directory> pg` or `node tls.ts <directory> mysql <mariadbd>` starts a throwaway server that takes only
-// TLS, with the directory's ca.crt, server.crt and server.key, and prints its URL. "renew" reads them again.
+// `node tls.ts <directory> <pg or mysql>` starts a throwaway server that takes only TLS,
+// with the directory's ca.crt, server.crt and server.key, and prints its URL. "renew" reads them again.
 import * as fs from "node:fs"
 import { join } from "node:path"
 import process from "node:process"
-import { startMariadb } from "./mariadb.ts"
+import { startMysql } from "./mysql.ts"
 import { createCluster, startPostgres } from "./postgres.ts"
 import type { Sandbox } from "./sandbox.ts"
 import { supervise } from "./supervise.ts"
 
-const [directory, kind, mariadbd] = process.argv.slice(2)
+const [directory, kind] = process.argv.slice(2)
 
 const copyFiles = (sandbox: Sandbox) =>
   ["ca.crt", "server.crt", "server.key"].map((name) =>
@@ -18,7 +18,7 @@ const copyFiles = (sandbox: Sandbox) =>
 const startServer = async (sandbox: Sandbox) => {
   const [ca, cert, key] = copyFiles(sandbox)
   if (kind === "mysql") {
-    return await startMariadb(sandbox, mariadbd, [
+    return await startMysql(sandbox, [
       `--ssl-ca=${ca}`,
       `--ssl-cert=${cert}`,
       `--ssl-key=${key}`,
