@@ -1,6 +1,5 @@
 /**
- * Moves any number of rows into and out of a table, in constant memory, but for imported rows that come before the row
- * of the same table that they refer to.
+ * Moves any number of rows into and out of a table, a batch at a time.
  *
  * @module
  */
@@ -22,6 +21,7 @@ import { encodeField, fieldsObject, valueIn } from "../sql/internal/writes/rows.
 import { copy } from "./transfer/copy.ts"
 import { type ImportError, importing } from "./transfer/errors.ts"
 import type { Format } from "./transfer/Format.ts"
+import { generatedIn } from "./transfer/generated.ts"
 import { jsonl } from "./transfer/jsonl.ts"
 import { type Line, linesOf } from "./transfer/lines.ts"
 import { inBatches, load, type Numbered } from "./transfer/load.ts"
@@ -140,14 +140,19 @@ export const importLines = <T extends Types, E, R>(
 > =>
   operation((session) => {
     const definition = definitionFor(entity)
-    const read = formatOf(options).reader(definition.fields, options.header === true)
-    const rowsOn = (line: Line): ReadonlyArray<Numbered> => {
-      const row = read(line)
-      return row === undefined ? [] : [{ line: line.number, size: line.text.length, row }]
-    }
-    const rows = Stream.flattenIterable(
-      Stream.mapEffect(linesOf(content), (lines) => importing(() => lines.flatMap(rowsOn))),
-    )
-    const batches = parentsFirst(session, definition, inBatches(rows, batchSizeOf(options)))
-    return writeAll(session, batches, options, (batch) => load(session, definition, batch))
+    const [format, batchSize] = [formatOf(options), batchSizeOf(options)]
+    return Effect.flatMap(generatedIn(session, definition), ({ computed, session, sync }) => {
+      const read = format.reader(definition.fields, options.header === true, computed)
+      const rowsOn = (lines: ReadonlyArray<Line>) =>
+        importing(() =>
+          lines.flatMap(({ number, text }): Array<Numbered> => {
+            const row = read({ number, text })
+            return row === undefined ? [] : [{ number, text, row }]
+          })
+        )
+      const rows = Stream.flattenIterable(Stream.mapEffect(linesOf(content), rowsOn))
+      const inOrderOfFile = inBatches(rows, batchSize, ({ text }) => text.length)
+      const batches = parentsFirst(session, definition, inOrderOfFile, batchSize, rowsOn)
+      return writeAll(session, Stream.onEnd(batches, sync), options, (batch) => load(session, definition, batch))
+    })
   })

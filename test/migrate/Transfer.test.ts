@@ -4,6 +4,7 @@ import { Transfer } from "effect-record/migrate"
 import { Buffer } from "node:buffer"
 import { expect } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
+import { column, run } from "./support.ts"
 
 class Thing extends Schema.Class<Thing>("Thing")({
   id: Schema.BigInt,
@@ -47,6 +48,11 @@ const written = {
 const People = Entity.make(
   Schema.Struct({ id: Column.Int32, name: Column.Varchar(5), bossId: Schema.NullOr(Column.Int32) }),
   { table: "people", unique: [["name"]], references: { bossId: () => People } },
+)
+
+const Nodes = Entity.make(
+  Schema.Struct({ id: Schema.Int, left: Schema.NullOr(Schema.Int), right: Schema.NullOr(Schema.Int) }),
+  { table: "nodes", references: { left: () => Nodes, right: () => Nodes } },
 )
 
 const Notes = Entity.make(
@@ -191,6 +197,90 @@ eachDatabase("export and import", (db) => {
     expect(orphaned).toMatchObject({ line: 20, fields: ["bossId"] })
     expect(yield* Transfer.importLines(People, jsonLines(chain), { batchSize: 4 })).toBe(25)
     expect(yield* Repo.all(Query.from(People).pipe(Query.orderBy(People.columns.id)))).toEqual(chain)
+  })
+
+  const node = (id: number, left: number | null, right: number | null = null) => ({ id, left, right })
+  const unlinkAtEnd = Effect.addFinalizer(() =>
+    Effect.orDie(Repo.updateWhere(Nodes, Filter.all, { left: null, right: null }))
+  )
+  const allNodes = Repo.all(Query.from(Nodes).pipe(Query.orderBy(Nodes.columns.id)))
+  /** Each refers to the next, and to one further on. */
+  const ladder = Array.from({ length: 60 }, (_, id) => node(id, id < 59 ? id + 1 : null, id < 50 ? id + 7 : null))
+  const small = { batchSize: 3 }
+
+  db.test("when many rows come before their parents, they are still written a batch at a time", [Nodes], function* () {
+    const scattered = ladder.map((_, at) => ladder[at * 37 % 60])
+    const copied = ladder.map((row) => `${Object.values(row).map((cell) => cell ?? "\\N").join("\t")}\n`)
+    const files = [
+      [jsonLines(ladder), "jsonl"],
+      [jsonLines(scattered), "jsonl"],
+      [Stream.fromIterable([...copied, "\\.\n"]), "copy"],
+    ] as const
+    for (const [file, format] of files) {
+      const counts = [0]
+      const onProgress = (count: number) => Effect.sync(() => void counts.push(count))
+      yield* Effect.scoped(Effect.gen(function* () {
+        yield* unlinkAtEnd
+        expect(yield* Transfer.importLines(Nodes, file, { ...small, format, onProgress })).toBe(60)
+        expect(yield* allNodes).toEqual(ladder)
+      }))
+      // No more than can wait in memory, and the batch that ends their wait.
+      expect(Math.max(...counts.slice(1).map((count, at) => count - counts[at]))).toBeLessThanOrEqual(18)
+      yield* Repo.deleteWhere(Nodes, Filter.all)
+    }
+  })
+
+  db.test("a bad row among many early ones is named, and nothing is left", [Nodes], function* () {
+    const failure = (rows: ReadonlyArray<object>) => Effect.flip(Transfer.importLines(Nodes, jsonLines(rows), small))
+    expect(yield* failure(ladder.with(4, node(4, 5, 99)))).toMatchObject({ line: 5, fields: ["right"] })
+    expect(yield* failure([node(3, 4), ...ladder])).toMatchObject({ cause: { _tag: "UniqueViolation" } })
+    expect(yield* Repo.count(Nodes)).toBe(0)
+    const temporary = {
+      pg: "SELECT relname::text FROM pg_class WHERE relpersistence = 't'",
+      sqlite: "SELECT name FROM sqlite_temp_master",
+      mysql: undefined,
+    }[db.name]
+    yield* unlinkAtEnd
+    yield* Transfer.importLines(Nodes, jsonLines(ladder), small)
+    if (temporary !== undefined) expect(yield* column(temporary)).toEqual([])
+  })
+
+  if (db.name !== "mysql") {
+    db.test("a cycle among many early rows stays in one statement", [Nodes], function* () {
+      yield* unlinkAtEnd
+      const rings = Array.from({ length: 60 }, (_, id) => node(id, (id + 15) % 60, id % 15 < 14 ? id + 1 : null))
+      expect(yield* Transfer.importLines(Nodes, jsonLines(rings), small)).toBe(60)
+      expect(yield* allNodes).toEqual(rings)
+    })
+  }
+
+  db.test("an export with computed and always generated columns imports again", [], function* () {
+    const [key, ticket] = {
+      pg: ["bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY", "bigint GENERATED ALWAYS AS IDENTITY"],
+      mysql: ["bigint AUTO_INCREMENT PRIMARY KEY", "bigint AS (side + 100) VIRTUAL"],
+      sqlite: ["INTEGER PRIMARY KEY", "INTEGER AS (side + 100) VIRTUAL"],
+    }[db.name]
+    const create = run(`CREATE TABLE squares (id ${key}, side int NOT NULL, ticket ${ticket},
+      area int GENERATED ALWAYS AS (side * side) STORED, label int DEFAULT 7)`)
+    const Squares = Entity.make(
+      Schema.Struct({ id: Schema.Int, side: Schema.Int, ticket: Schema.Int, area: Schema.Int, label: Schema.Int }),
+      { table: "squares", generated: { id: "increment", ticket: "database", area: "database", label: "database" } },
+    )
+    for (const format of ["jsonl", "copy"] as const) {
+      yield* create
+      yield* Repo.insertMany(Squares, [{ side: 1 }, { side: 2, label: 8 }, { side: 3 }])
+      yield* Repo.delete(Squares, 1)
+      const exported = Stream.mkString(Transfer.exportLines(Squares, { format }))
+      const file = yield* exported
+      yield* Effect.andThen(run("DROP TABLE squares"), create)
+      expect(yield* Transfer.importLines(Squares, Stream.make(file), { format })).toBe(2)
+      expect(yield* exported).toBe(file)
+      expect(yield* Repo.insert(Squares, { side: 4 })).toMatchObject({ id: 4, ticket: db.name === "pg" ? 4 : 104 })
+      if (db.name === "pg") {
+        expect(yield* Effect.flip(Repo.insert(Squares, { id: 9, side: 1 }))).toMatchObject({ code: "428C9" })
+      }
+      yield* run("DROP TABLE squares")
+    }
   })
 
   db.test("a list is an array in the COPY format", [Lists], function* () {

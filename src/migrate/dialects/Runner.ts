@@ -1,4 +1,5 @@
-import type { Syntax } from "../../sql/dialects/Dialect.ts"
+import type { TableName } from "../../model/internal/definition.ts"
+import type { Bind, Syntax } from "../../sql/dialects/Dialect.ts"
 
 /** A way to suspend foreign keys around a migration, so that rebuilding a table does not cascade to its children. */
 export interface ForeignKeySwitch {
@@ -13,7 +14,7 @@ export interface ForeignKeySwitch {
   readonly orphans: string
 }
 
-/** All that differs between databases in running migrations. */
+/** All that differs between databases in running migrations and imports. */
 export interface Runner {
   /** `take` yields 1 or 0 at once. Without a lock, a write transaction must hold the whole database. */
   readonly lock: { readonly take: string; readonly release: string } | undefined
@@ -36,4 +37,12 @@ export interface Runner {
   readonly snapshot?: (statements: ReadonlyArray<string>) => string | undefined
   /** How a script reads, where that differs from a statement. */
   readonly scriptSyntax: (syntax: Syntax) => Syntax
+  /**
+   * Yields the name and the kind of each column that the database fills: `computed`, or where a counter does not follow
+   * an inserted value, `counted` or `always`. The last takes a value only with `overriding`.
+   */
+  readonly generatedColumns: (table: TableName, bind: Bind) => string
+  readonly overriding?: string
+  /** Goes before a temporary table's name. */
+  readonly dropTemporary: string
 }

@@ -37,4 +37,8 @@ export const mysql: Runner = {
     ...syntax,
     opaque: new RegExp(`(?!/\\*M?!)(?:${syntax.opaque.source})`, syntax.opaque.flags),
   }),
+  generatedColumns: ({ name, schema }, bind) =>
+    "SELECT column_name, 'computed' FROM information_schema.columns WHERE generation_expression <> '' " +
+    `AND table_schema = ${schema === undefined ? "DATABASE()" : bind(schema)} AND table_name = ${bind(name)}`,
+  dropTemporary: "DROP TEMPORARY TABLE",
 }

@@ -1,3 +1,4 @@
+import { doubleQuote, qualified } from "../../sql/dialects/standard.ts"
 import type { Runner } from "./Runner.ts"
 
 /** "effectre" in ASCII. Advisory locks belong to one database. */
@@ -27,4 +28,10 @@ export const pg: Runner = {
     ...statements.some((sql) => changesRole.test(sql)) ? ["RESET ROLE"] : [],
   ],
   scriptSyntax: (syntax) => syntax,
+  generatedColumns: (table, bind) =>
+    "SELECT attname::text, CASE WHEN attgenerated <> '' THEN 'computed' WHEN attidentity = 'a' THEN 'always' " +
+    "WHEN pg_get_serial_sequence(attrelid::regclass::text, attname) IS NOT NULL THEN 'counted' END FROM pg_attribute " +
+    `WHERE attrelid = to_regclass(${bind(qualified(doubleQuote, table))}) AND attnum > 0 AND NOT attisdropped`,
+  overriding: " OVERRIDING SYSTEM VALUE",
+  dropTemporary: "DROP TABLE",
 }

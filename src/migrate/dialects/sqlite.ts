@@ -14,4 +14,7 @@ export const sqlite: Runner = {
   },
   restore: () => [],
   scriptSyntax: (syntax) => syntax,
+  generatedColumns: ({ name, schema }, bind) =>
+    `SELECT name, 'computed' FROM pragma_table_xinfo(${bind(name)}, ${bind(schema ?? "main")}) WHERE hidden > 1`,
+  dropTemporary: "DROP TABLE",
 }

@@ -37,11 +37,16 @@ const columnsNamed = (line: number, names: ReadonlyArray<string>, fields: Readon
   return repeated === undefined ? found : badLine(line, `"${repeated.name}" is given twice.`, [repeated.name])
 }
 
-const rowOf = (line: number, values: ReadonlyArray<string>, columns: ReadonlyArray<Field>) => {
+const rowOf = (
+  line: number,
+  values: ReadonlyArray<string>,
+  columns: ReadonlyArray<Field>,
+  ignored: ReadonlyArray<Field>,
+) => {
   if (values.length !== columns.length) badLine(line, countProblem(values.length, columns))
   const row: Record<string, unknown> = {}
   for (const [at, field] of columns.entries()) {
-    row[field.name] = fieldValue(line, field, () => readValue(field.codec, values[at]))
+    if (!ignored.includes(field)) row[field.name] = fieldValue(line, field, () => readValue(field.codec, values[at]))
   }
   return row
 }
@@ -50,19 +55,21 @@ const rowOf = (line: number, values: ReadonlyArray<string>, columns: ReadonlyArr
 export const copy: Format = {
   header: (fields) => fields.map(({ column }) => escape(column)).join("\t"),
   write: (fields, cells) => fields.map(({ codec, index }) => writeValue(codec, cells[index])).join("\t"),
-  reader: (fields, hasHeader) => {
+  reader: (fields, hasHeader, ignored) => {
     let columns: ReadonlyArray<Field> | undefined
-    let ended = false
+    let end = Infinity
     return ({ number, text }) => {
-      if (ended && text.trim() !== "") badLine(number, `it comes after the end mark ${endMark}. Remove one of them.`)
-      ended ||= text === endMark
-      if (ended || isBlank(text, columns ?? fields)) return undefined
+      if (number > end && text.trim() !== "") {
+        badLine(number, `it comes after the end mark ${endMark}. Remove one of them.`)
+      }
+      if (text === endMark) end = number
+      if (number >= end || isBlank(text, columns ?? fields)) return undefined
       const values = text.split("\t")
-      if (columns !== undefined) return rowOf(number, values, columns)
+      if (columns !== undefined) return rowOf(number, values, columns, ignored)
       const list = copyCommand.exec(text)?.[1]
       const isHeader = list !== undefined || hasHeader || isPlainlyHeader(values, fields)
       columns = isHeader ? columnsNamed(number, list === undefined ? values : namesInCommand(list), fields) : fields
-      return isHeader ? undefined : rowOf(number, values, columns)
+      return isHeader ? undefined : rowOf(number, values, columns, ignored)
     }
   },
 }

@@ -23,7 +23,7 @@ export const jsonl: Format = {
   header: undefined,
   write: (fields, cells) =>
     JSON.stringify(Object.fromEntries(fields.map(({ name, codec, index }) => [name, toPortable(codec, cells[index])]))),
-  reader: (fields) => {
+  reader: (fields, _, ignored) => {
     const fieldNamed = fieldFinder(fields)
     return ({ number, text }) => {
       // This also takes the byte-order marks off files that were joined together.
@@ -40,6 +40,7 @@ export const jsonl: Format = {
       let digits: Record<string, unknown> | undefined
       for (const [key, value] of Object.entries(object)) {
         const field = fieldNamed(number, key)
+        if (ignored.includes(field)) continue
         if (Object.hasOwn(row, field.name)) badLine(number, `"${field.name}" is given twice.`, [field.name])
         const exact = needsDigits(field, value) ? (digits ??= numbersAsWritten(json))[key] : value
         row[field.name] = fieldValue(number, field, () => {

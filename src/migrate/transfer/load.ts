@@ -6,26 +6,25 @@ import { catching, type Session, type Work } from "../../runtime/session.ts"
 import { transaction } from "../../runtime/transaction/transaction.ts"
 import { insertCells } from "../../runtime/write/insert.ts"
 import { ImportError } from "./errors.ts"
+import type { Line } from "./lines.ts"
 
-/** A row of a file. */
-export interface Numbered {
-  readonly line: number
-  /** The length of its text. */
-  readonly size: number
+/** A line of a file, and its row. */
+export interface Numbered extends Line {
   readonly row: Readonly<Record<string, unknown>>
 }
 
-const maxBatchText = 4 * 2 ** 20
+export const maxBatchText: number = 4 * 2 ** 20
 
-/** Batches of at most this many rows, and fewer where the rows are large. */
-export const inBatches = <E, R>(
-  rows: Stream.Stream<Numbered, E, R>,
+/** Batches of at most this many rows, and fewer where their text is long. */
+export const inBatches = <A, E, R>(
+  rows: Stream.Stream<A, E, R>,
   batchSize: number,
-): Stream.Stream<Array<Numbered>, E, R> =>
-  Stream.mapAccumArray(rows, () => ({ batch: new Array<Numbered>(), size: 0 }), ({ batch, size }, arrived) => {
-    const full: Array<Array<Numbered>> = []
+  lengthOf: (row: A) => number,
+): Stream.Stream<Array<A>, E, R> =>
+  Stream.mapAccumArray(rows, () => ({ batch: new Array<A>(), size: 0 }), ({ batch, size }, arrived) => {
+    const full: Array<Array<A>> = []
     for (const row of arrived) {
-      size += row.size
+      size += lengthOf(row)
       if (batch.push(row) < batchSize && size < maxBatchText) continue
       full.push(batch)
       ;[batch, size] = [[], 0]
@@ -55,7 +54,7 @@ export const load = (session: Session, definition: Definition, batch: ReadonlyAr
       const halves = [batch.slice(0, batch.length >> 1), batch.slice(batch.length >> 1)]
       return Effect.forEach(halves, (half) => load(session, definition, half))
     }
-    const [{ line }] = batch
+    const [{ number: line }] = batch
     const fields = "fields" in cause ? cause.fields : []
     return Effect.fail(
       new ImportError({ entity: definition.name, line, fields, cause, message: `line ${line}: ${cause.message}` }),

@@ -1,13 +1,16 @@
 import * as Effect from "effect/Effect"
 import * as Result from "effect/Result"
+import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import { pushTo } from "../../internal/pushTo.ts"
 import { type Definition, type Field, sameTable } from "../../model/internal/definition.ts"
 import { targetOf } from "../../model/internal/entity.ts"
 import { identityOf, type Stored } from "../../model/internal/values/stored.ts"
 import { lookupCells } from "../../runtime/read/lookup.ts"
-import type { Session } from "../../runtime/session.ts"
-import type { Numbered } from "./load.ts"
+import type { Session, Work } from "../../runtime/session.ts"
+import type { Line } from "./lines.ts"
+import { maxBatchText, type Numbered } from "./load.ts"
+import { openSpool, type Spool } from "./spool.ts"
 
 type Batches = Stream.Stream<Array<Numbered>, unknown, unknown>
 
@@ -15,11 +18,20 @@ type Batches = Stream.Stream<Array<Numbered>, unknown, unknown>
 const storedIn = ({ row }: Numbered, { name, codec }: Field): Stored =>
   row[name] === undefined ? null : Result.getOrNull(Result.try(() => codec.encode(row[name])))
 
+/** How many batches' worth of rows may wait in memory. */
+const batchesHeld = 5
+
 /**
- * In a table that refers to itself, a row can come before its parent. It waits, in memory, until that has passed.
- * Each batch must be stored before the next is asked for.
+ * In a table that refers to itself, a row can come before its parent. It waits until that has passed. When too many
+ * wait, they go to a spool until the file has ended. Each batch must be stored before the next is asked for.
  */
-export const parentsFirst = (session: Session, definition: Definition, batches: Batches): Batches => {
+export const parentsFirst = (
+  session: Session,
+  definition: Definition,
+  batches: Batches,
+  batchSize: number,
+  readAgain: (lines: ReadonlyArray<Line>) => Work<Array<Numbered>>,
+): Batches => {
   const { key: [key], references } = definition
   const links = references.filter((reference) => sameTable(targetOf(definition, reference), definition))
     .map(({ field }) => field)
@@ -28,23 +40,33 @@ export const parentsFirst = (session: Session, definition: Definition, batches: 
   const idOf = (row: Numbered) => identityOf([storedIn(row, key)])
   const parentsOf = (row: Numbered) =>
     links.map((link) => storedIn(row, link)).filter((parent) => parent !== null && identityOf([parent]) !== idOf(row))
-  /** By the parent that they wait for. */
-  const waiting = new Map<unknown, Array<{ readonly row: Numbered; missing: number }>>()
+  const parentIdsOf = (row: Numbered) => parentsOf(row).map((parent) => identityOf([parent]))
+  /** The rows that wait, and for how many parents. */
+  const missing = new Map<Numbered, number>()
+  /** The same rows, by the parent that they wait for. */
+  const waiting = new Map<unknown, Array<Numbered>>()
+  let waitingText = 0
 
   const sort = Effect.fnUntraced(function* (batch: ReadonlyArray<Numbered>) {
     const wanted = batch.flatMap(parentsOf).map((parent) => [parent])
     const stored = yield* lookupCells(session, definition, { by: [key], fields: [key], withDeleted: true }, wanted)
     const present = new Set(wanted.filter((_, at) => stored[at] !== undefined).map(identityOf))
     const ready: Array<Numbered> = []
+    const settle = (row: Numbered, parents: number) => {
+      if (parents > 0) return missing.set(row, parents)
+      missing.delete(row)
+      waitingText -= row.text.length
+      ready.push(row)
+    }
     let released = 0
     for (const row of batch) {
-      const absent = parentsOf(row).map((parent) => identityOf([parent])).filter((id) => !present.has(id))
-      const waiter = { row, missing: absent.length }
-      for (const id of absent) pushTo(waiting, id, waiter)
-      if (absent.length === 0) ready.push(row)
+      const absent = parentIdsOf(row).filter((id) => !present.has(id))
+      for (const id of absent) pushTo(waiting, id, row)
+      waitingText += row.text.length
+      settle(row, absent.length)
       for (; released < ready.length; released++) {
         const id = idOf(ready[released])
-        for (const child of waiting.get(id) ?? []) if (--child.missing === 0) ready.push(child.row)
+        for (const child of waiting.get(id) ?? []) settle(child, missing.get(child)! - 1)
         waiting.delete(id)
         present.add(id)
       }
@@ -52,16 +74,41 @@ export const parentsFirst = (session: Session, definition: Definition, batches: 
     return ready
   })
 
-  /** Rows in a cycle, or without a parent. The latter go first, so that the error is about one of them. */
-  const leftOver = () => {
-    const rows = [...new Set([...waiting.values()].flat().map(({ row }) => row))]
-    const held = new Set(rows.map(idOf))
-    const isOrphan = (row: Numbered) => Number(parentsOf(row).some((parent) => !held.has(identityOf([parent]))))
-    return rows.sort((a, b) => isOrphan(b) - isOrphan(a) || a.line - b.line)
+  const takeWaiting = (): Array<Numbered> => {
+    const rows = [...missing.keys()]
+    missing.clear()
+    waiting.clear()
+    waitingText = 0
+    return rows
   }
 
-  return Stream.concat(
-    Stream.mapEffect(Stream.rechunk(batches, 1), sort),
-    Stream.suspend(() => Stream.succeed(leftOver())),
-  )
+  /** Rows in a cycle, or without a parent. The latter go first, so that the error is about one of them. */
+  const leftOver = Effect.sync(() => {
+    const awaited = new Set(waiting.keys())
+    const rows = takeWaiting()
+    for (const row of rows) awaited.delete(idOf(row))
+    const isOrphan = (row: Numbered) => Number(parentIdsOf(row).some((id) => awaited.has(id)))
+    return rows.sort((a, b) => isOrphan(b) - isOrphan(a) || a.number - b.number)
+  })
+
+  return Stream.unwrap(Effect.map(Effect.scope, (scope) => {
+    let spool: Spool | undefined
+    const spill = Effect.gen(function* () {
+      spool ??= yield* Scope.provide(openSpool(session, links.length), scope)
+      yield* spool.add(takeWaiting().map((row) => ({ ...row, id: idOf(row), parents: parentIdsOf(row) })))
+    })
+    const isFull = () => missing.size > batchesHeld * batchSize || waitingText > batchesHeld * maxBatchText
+    const sorted = Stream.mapEffect(
+      Stream.rechunk(batches, 1),
+      (batch) => Effect.tap(sort(batch), () => isFull() ? spill : Effect.void),
+    )
+    const whole = (lines: ReadonlyArray<Line>) =>
+      Stream.concat(Stream.fromEffect(Effect.flatMap(readAgain(lines), sort)), Stream.fromEffect(leftOver))
+    const rest = Stream.suspend(() =>
+      spool === undefined
+        ? Stream.fromEffect(leftOver)
+        : Stream.flatMap(Stream.unwrap(Effect.as(spill, spool.inOrder(batchSize))), whole)
+    )
+    return Stream.filter(Stream.concat(sorted, rest), (batch) => batch.length > 0)
+  }))
 }

@@ -141,6 +141,8 @@ export interface Statements {
   readonly maxParameters: number
   readonly maxBytes: number
   readonly defaultValues: string
+  /** Goes after an INSERT's columns. Only an import sets it. */
+  readonly overriding?: string | undefined
   readonly incoming: (column: string) => string
   readonly onConflict: (conflict: Conflict) => string
   /** Whether any unique key sets off an upsert's update, and not only the one that it names. */

@@ -108,7 +108,9 @@ const renderRows = (c: Compiler, { definition, fields, rows, count }: Insert): s
 
 export const renderInsert = (c: Compiler, insert: Insert): string => {
   const { definition, fields, conflict, returning } = insert
-  const source = fields.length === 0 ? c.dialect.defaultValues : `(${columnList(c, fields)}) ${renderRows(c, insert)}`
+  const source = fields.length === 0
+    ? c.dialect.defaultValues
+    : `(${columnList(c, fields)})${c.dialect.overriding ?? ""} ${renderRows(c, insert)}`
   const onConflict = conflict && inOwnScope(c, definition, true, () => renderConflict(c, definition, conflict))
   return `INSERT INTO ${c.tableName(definition)} ${source}${onConflict ? ` ${onConflict}` : ""}${
     renderReturning(c, returning)
