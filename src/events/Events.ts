@@ -4,7 +4,6 @@
  * @module
  */
 import * as Effect from "effect/Effect"
-import * as Queue from "effect/Queue"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import type { Entity, KeyOf, Types } from "../model/Entity.ts"
@@ -17,9 +16,11 @@ import {
 } from "../model/errors.ts"
 import type { Change, Definition, Snapshot, WriteObserver } from "../model/internal/definition.ts"
 import { EntityTypeId, observe } from "../model/internal/entity.ts"
-import { about, invalid } from "../model/internal/failure.ts"
+import { about, invalid, strayOption } from "../model/internal/failure.ts"
 import { type HashedField, isHashed } from "../model/internal/hashed.ts"
 import { toPortable } from "../model/internal/values/portable.ts"
+import { wholeNumber } from "../query/internal/step.ts"
+import { levelIn, stateAt } from "../runtime/connection/levels.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { decoding } from "../runtime/read/decode.ts"
 import { cellsFrom, decodeShown, type Shown } from "../runtime/read/portable.ts"
@@ -27,8 +28,11 @@ import { operation } from "../runtime/session.ts"
 import { changedFields } from "../runtime/write/observe.ts"
 import { returningKeys } from "../runtime/write/returning.ts"
 import { storedTenant } from "../sql/internal/render/visibility.ts"
-import { busOf, channelOf, type Message } from "./bus.ts"
+import { busOf, channelOf, type Message, type Subscriber } from "./bus.ts"
+import { type EventOverflow, makeInbox } from "./inbox.ts"
 import { listen, notify } from "./notify.ts"
+
+export { EventOverflow } from "./inbox.ts"
 
 /** A row in an event: without its passwords. */
 export type EventRow<T extends Types> = Shown<T, HashedField<T["fields"]>>
@@ -46,6 +50,12 @@ export type ChangeEvent<T extends Types> =
 export interface Options {
   /** On PostgreSQL, reach the subscribers of other processes too. Each subscription then holds a connection. */
   readonly acrossProcesses?: boolean | undefined
+}
+
+/** How a subscriber's events are held. */
+export interface SubscribeOptions {
+  /** With this many waiting, the next commit ends the Stream with `EventOverflow`. The default is 100,000. */
+  readonly capacity?: number | undefined
 }
 
 /** The types of an entity that publishes events. */
@@ -84,9 +94,10 @@ export const publish =
       operation((session) => {
         const { sql } = session.provider
         const messages = messagesOf(definition, changes)
+        const transaction = stateAt(levelIn(session.fiber.context, session.provider))
         const deliver = sql.afterCommit(Effect.sync(() => {
           for (const each of busOf(sql).subscribers) {
-            if (each.channel === channel) Queue.offerUnsafe(each.queue, messages)
+            if (each.channel === channel) each.receive(messages, transaction)
           }
         }))
         return options.acrossProcesses ? Effect.andThen(notify(session, channel, messages), deliver) : deliver
@@ -96,12 +107,20 @@ export const publish =
     return observe<T & { events: true }>(entity, observer)
   }
 
-/** An entity's events. The stream fails if a connection that it listens on breaks, since events may then be lost. */
-export type EventStream<T extends Types> = Stream.Stream<ChangeEvent<T>, DecodeError | ConnectionError>
+/** An entity's events. It fails where it would miss some: when it falls too far behind, or its connection breaks. */
+export type EventStream<T extends Types> = Stream.Stream<ChangeEvent<T>, EventOverflow | DecodeError | ConnectionError>
+
+const capacityOf = ({ name }: Definition, options: SubscribeOptions): number => {
+  const problem = strayOption(options, ["capacity"])
+  if (problem !== undefined) invalid(name, problem)
+  const { capacity = 100_000 } = options
+  return capacity === Infinity ? capacity : wholeNumber("capacity", capacity, 1)
+}
 
 /** Starts to collect events, until the scope closes. No change that commits after this effect is missed. */
 export const subscribe = <T extends Publishing>(
   entity: Entity<T>,
+  options: SubscribeOptions = {},
 ): Effect.Effect<
   EventStream<T>,
   InvalidQuery | Unsupported | ConnectionError,
@@ -113,6 +132,8 @@ export const subscribe = <T extends Publishing>(
       invalid(definition.name, "it has no events. Add .pipe(Events.publish()).")
     const owner = definition.tenant
     const ownTenant = owner && toPortable(owner.codec, storedTenant(owner, tenant))
+    const isOwn = ({ before, after }: Message) => !owner || (after ?? before)?.[owner.name] === ownTenant
+    const capacity = capacityOf(definition, options)
     const hidden = definition.fields.filter(isHashed)
     const eventOf = ({ action, before, after }: Message) => {
       const [old, next] = [before, after].map((values) => values && cellsFrom(definition, values))
@@ -121,33 +142,34 @@ export const subscribe = <T extends Publishing>(
     }
 
     return Effect.gen(function* () {
-      const subscriber = { channel: channelOf(definition), queue: yield* Queue.unbounded<ReadonlyArray<Message>>() }
+      const inbox = yield* makeInbox(definition.name, capacity)
+      const subscriber: Subscriber = {
+        channel: channelOf(definition),
+        receive: (messages, transaction) => inbox.offer(messages.filter(isOwn), transaction),
+      }
       const { subscribers } = busOf(provider.sql)
       yield* Effect.acquireRelease(
         Effect.sync(() => subscribers.add(subscriber)),
-        () => Effect.andThen(Effect.sync(() => subscribers.delete(subscriber)), Queue.shutdown(subscriber.queue)),
+        () => Effect.sync(() => subscribers.delete(subscriber)),
       )
-      const local = Stream.fromQueue(subscriber.queue)
-      const all = acrossProcesses ? Stream.merge(local, yield* listen(provider, subscriber.channel)) : local
-      return Stream.flattenIterable(
-        Stream.mapEffect(
-          all,
-          (messages) =>
-            decoding(() =>
-              messages.filter(({ before, after }) => !owner || (after ?? before)?.[owner.name] === ownTenant).map(
-                eventOf,
-              )
-            ),
-        ),
-      )
+      if (acrossProcesses) {
+        // Taken as they come, since the driver's own queue has no bound.
+        const remote = yield* listen(provider, subscriber.channel)
+        yield* Stream.runForEach(remote, (messages) => Effect.sync(() => subscriber.receive(messages))).pipe(
+          Effect.catchCause(inbox.fail),
+          Effect.forkScoped,
+        )
+      }
+      return Stream.flattenIterable(Stream.mapEffect(inbox.messages, (each) => decoding(() => each.map(eventOf))))
     })
   })
 
 /** The events from the moment that the stream starts to run. To be sure when that is, use `subscribe`. */
 export const stream = <T extends Publishing>(
   entity: Entity<T>,
+  options: SubscribeOptions = {},
 ): Stream.Stream<
   ChangeEvent<T>,
-  InvalidQuery | Unsupported | DecodeError | ConnectionError,
+  InvalidQuery | Unsupported | EventOverflow | DecodeError | ConnectionError,
   ConnProvider | T["needs"]
-> => Stream.unwrap(subscribe(entity))
+> => Stream.unwrap(subscribe(entity, options))

@@ -1,5 +1,4 @@
 import { uuidV4Unsafe } from "effect/crypto/SecureRandom"
-import type * as Queue from "effect/Queue"
 import type { SqlClient } from "effect/sql/SqlClient"
 import { type Action, type Definition, labelOf } from "../model/internal/definition.ts"
 import { derivedName } from "../model/internal/names.ts"
@@ -11,11 +10,16 @@ export interface Message {
   readonly after: Readonly<Record<string, unknown>> | null
 }
 
+export interface Subscriber {
+  readonly channel: string
+  readonly receive: (messages: ReadonlyArray<Message>, transaction?: object) => void
+}
+
 /** The subscribers of one client. */
 export interface Bus {
   /** Tells this client's notifications, which its subscribers have had already, from those of others. */
   readonly origin: string
-  readonly subscribers: Set<{ readonly channel: string; readonly queue: Queue.Enqueue<ReadonlyArray<Message>> }>
+  readonly subscribers: Set<Subscriber>
 }
 
 const buses = new WeakMap<SqlClient, Bus>()

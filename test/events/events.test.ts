@@ -82,6 +82,57 @@ eachDatabase("events", (db) => {
     })
   }
 
+  /** The keys that a subscriber is given before its Stream fails, and the error. */
+  const untilFailure = <E>(events: Stream.Stream<{ readonly key: bigint }, E>) => {
+    const keys: Array<number> = []
+    const run = Stream.runForEach(events, ({ key }) => Effect.sync(() => keys.push(Number(key))))
+    return Effect.map(Effect.flip(run), (error) => ({ keys, error }))
+  }
+  const insertEach = (entity: typeof Posts, ...ids: Array<number>) =>
+    Effect.forEach(ids, (id) => Repo.insert(entity, post(id)))
+
+  db.test("a subscriber that falls behind is told so, and holds up no one", [Posts], function* () {
+    const [slow, quick] = [
+      yield* Events.subscribe(Posts, { capacity: 2 }),
+      yield* Events.subscribe(Posts, { capacity: 2 }),
+    ]
+    for (const id of [1, 2, 3, 4]) {
+      yield* insertEach(Posts, id)
+      expect(yield* next(quick, 1)).toMatchObject([{ key: BigInt(id) }])
+    }
+    // Making room does not reopen it, or there would be a gap.
+    expect(yield* next(slow, 1)).toMatchObject([{ key: 1n }])
+    yield* insertEach(Posts, 5)
+    expect(yield* untilFailure(slow))
+      .toMatchObject({ keys: [2], error: { _tag: "EventOverflow", entity: "posts", capacity: 2 } })
+  })
+
+  db.test("a transaction's events are let in whole, or not at all", [Posts], function* () {
+    const events = yield* Events.subscribe(Posts, { capacity: 2 })
+    yield* ConnProvider.withTransaction(insertEach(Posts, 1, 2, 3, 4))
+    yield* ConnProvider.withTransaction(insertEach(Posts, 5, 6))
+    expect((yield* untilFailure(events)).keys).toEqual([1, 2, 3, 4])
+    const refused = yield* Effect.flip(Events.subscribe(Posts, { capacity: 0 }))
+    expect(refused.message).toBe("capacity must be a whole number, 1 or more.")
+  })
+
+  if (db.name === "pg" && !isBehindPooler(db)) {
+    db.test("events from another client count against the capacity too", [Shared], function* () {
+      const [slow, witness] = [yield* Events.subscribe(Shared, { capacity: 2 }), yield* Events.subscribe(Shared)]
+      yield* Effect.provide(insertEach(Shared, 1, 2, 3, 4, 5, 6), Layer.fresh(db.layer()))
+      yield* next(witness, 6)
+      expect(yield* untilFailure(slow)).toMatchObject({ keys: [1, 2], error: { _tag: "EventOverflow" } })
+    })
+
+    db.test("a broken connection fails the Stream", [Shared], function* () {
+      const events = yield* Events.subscribe(Shared)
+      const sql = yield* SqlClient.SqlClient
+      yield* sql`SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+        WHERE datname = current_database() AND query LIKE 'LISTEN%'`
+      expect((yield* untilFailure(events)).error).toMatchObject({ _tag: "ConnectionLost" })
+    })
+  }
+
   db.test("an entity that publishes none is refused", [Plain], function* () {
     expect((yield* Effect.flip(Events.subscribe(Plain as typeof Posts))).message).toContain("Events.publish()")
   })
