@@ -283,6 +283,21 @@ eachDatabase("export and import", (db) => {
     }
   })
 
+  if (db.name === "pg") {
+    db.test("text that is made from a sequence of its own is imported as any other", [], function* () {
+      yield* run("CREATE SEQUENCE numbers")
+      yield* run("CREATE TABLE bills (id int PRIMARY KEY, number text NOT NULL DEFAULT 'B-' || nextval('numbers'))")
+      yield* run("ALTER SEQUENCE numbers OWNED BY bills.number")
+      const Bills = Entity.make(Schema.Struct({ id: Schema.Int, number: Schema.String }), {
+        table: "bills",
+        generated: { number: "database" },
+      })
+      yield* Transfer.importLines(Bills, jsonLines([{ id: 1, number: "B-7" }]))
+      expect(yield* Repo.all(Bills)).toEqual([{ id: 1, number: "B-7" }])
+      yield* run("DROP TABLE bills")
+    })
+  }
+
   db.test("a list is an array in the COPY format", [Lists], function* () {
     const dumped = String.raw`{a b,"c,\\"}",NULL,"NULL",""}`
     yield* Transfer.importLines(Lists, Stream.make(`1\t${dumped}\t{9007199254740993}\n2\t{}\t{}`), { format: "copy" })

@@ -30,7 +30,8 @@ export const pg: Runner = {
   scriptSyntax: (syntax) => syntax,
   generatedColumns: (table, bind) =>
     "SELECT attname::text, CASE WHEN attgenerated <> '' THEN 'computed' WHEN attidentity = 'a' THEN 'always' " +
-    "WHEN pg_get_serial_sequence(attrelid::regclass::text, attname) IS NOT NULL THEN 'counted' END FROM pg_attribute " +
+    "WHEN atttypid = ANY ('{int2,int4,int8}'::regtype[]) " +
+    "AND pg_get_serial_sequence(attrelid::regclass::text, attname) IS NOT NULL THEN 'counted' END FROM pg_attribute " +
     `WHERE attrelid = to_regclass(${bind(qualified(doubleQuote, table))}) AND attnum > 0 AND NOT attisdropped`,
   overriding: " OVERRIDING SYSTEM VALUE",
   dropTemporary: "DROP TABLE",
