@@ -134,6 +134,35 @@ eachDatabase("plan and push", (db) => {
     expect(yield* rowsOf(users(kinds))).toEqual([row])
   })
 
+  db.test("text does not become a value that could not be read", [], function* () {
+    yield* emptyAfterwards
+    const holding = (value: Schema.Codec<unknown, unknown>) => users({ value: Schema.NullOr(value) })
+    const Texts = holding(Schema.String)
+    const last = "9999-12-31 23:59:59.999"
+    const cases: Array<[Schema.Codec<unknown, unknown>, fits: string, becomes: unknown, ...misfits: Array<string>]> = [
+      [Column.Time, "23:59:59.999999", "23:59:59.999999", "-0.5", "24:00:00", "100:00:00"],
+      [Column.Date, "0001-01-01", "0001-01-01", "0000-00-00", "2024-00-10", "0000-01-01", "infinity", "10000-01-01"],
+      [Schema.DateTimeUtc, last, DateTime.makeUnsafe(`${last}Z`), "0000-00-00", "0000-01-01 10:00:00", "infinity"],
+      [Schema.Finite, "1.5", 1.5, "NaN", "-Infinity"],
+      [Column.Decimal(4, 1), "1.5", BigDecimal.fromStringUnsafe("1.5"), "NaN"],
+    ]
+    // The others round it.
+    if (db.name === "sqlite") cases[0].push("10:00:00.1234567")
+    for (const [schema, fits, becomes, ...misfits] of cases) {
+      yield* Catalog.push([Texts])
+      yield* Repo.insertMany(Texts, [{ value: null }, { value: fits }])
+      const { up } = yield* Catalog.plan([holding(schema)], { allowDataLoss: true })
+      for (const value of misfits) {
+        yield* Repo.update(Texts, 1, { value })
+        expect(yield* Effect.isFailure(apply(up)), value).toBe(true)
+      }
+      yield* Repo.update(Texts, 1, { value: null })
+      yield* apply(up)
+      expect(yield* rowsOf(holding(schema))).toEqual([{ id: 1, value: null }, { id: 2, value: becomes }])
+      yield* run("DROP TABLE users")
+    }
+  })
+
   db.test("a wider column keeps its collation, and a computed one its expression", [], function* () {
     yield* emptyAfterwards
     const collation = { pg: `"POSIX"`, mysql: "utf8mb4_unicode_ci", sqlite: "NOCASE" }[db.name]

@@ -1,3 +1,4 @@
+import type { ColumnType } from "../../../../model/ColumnType.ts"
 import { labelOf } from "../../../../model/internal/definition.ts"
 import { unsupported } from "../../../../model/internal/failure.ts"
 import { derivedName } from "../../../../model/internal/names.ts"
@@ -34,13 +35,24 @@ const alterTable: Alterations["alterTable"] = (dialect, change) => {
 }
 
 /**
- * MySQL would make a date or a UUID of any number, so such a column must have no values. Outside a routine, a bad
- * setting is the one way to raise an error with a message.
+ * The condition for values that the server would convert, and should not. It makes a date or a UUID of any number, and
+ * takes text for a negative time, one of days, or a date with zeros in it.
  */
+const misfits = (column: string, from: ColumnType, to: ColumnType): string | undefined => {
+  if (!canConvert(from, to)) return `${column} IS NOT NULL`
+  if (from.kind !== "text") return undefined
+  if (to.kind === "time") return `CAST(CAST(${column} AS TIME(6)) AS CHAR) NOT REGEXP '^([01][0-9]|2[0-3]):'`
+  return to.kind === "date" || to.kind === "timestamp"
+    ? `CAST(CAST(${column} AS DATE) AS CHAR) REGEXP '^0000|-00'`
+    : undefined
+}
+
+/** Outside a routine, a bad setting is the one way to raise an error with a message. */
 const refuseValues = (dialect: Dialect, change: Change): Array<string> =>
   alteredColumns(change).flatMap(([{ name, type: from }, { type: to }]) => {
-    if (from === undefined || to === undefined || canConvert(from, to)) return []
-    const values = `SELECT 1 FROM ${nameSql(dialect, change.from)} WHERE ${dialect.quote(name)} IS NOT NULL`
+    const condition = from && to && misfits(dialect.quote(name), from, to)
+    if (to === undefined || condition === undefined) return []
+    const values = `SELECT 1 FROM ${nameSql(dialect, change.from)} WHERE ${condition}`
     const refusal = dialect.literal(`a value of "${name}" does not fit ${to.kind}`)
     return `SET SESSION sql_mode = IF(EXISTS (${values}), ${refusal}, @@SESSION.sql_mode)`
   })

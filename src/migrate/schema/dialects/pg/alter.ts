@@ -1,3 +1,4 @@
+import type { ColumnType } from "../../../../model/ColumnType.ts"
 import { enumOf } from "../../../../model/internal/values/types.ts"
 import type { Dialect } from "../../../../sql/dialects/Dialect.ts"
 import { addedColumns, type Change, changesKey, type Column, droppedColumns, type Table, without } from "../../model.ts"
@@ -5,6 +6,17 @@ import { alterTableSql, checkSql, columnSql, indexStatements, nameSql, primaryKe
 import type { Engine } from "../Engine.ts"
 import { type Alterations, inPlace } from "../inPlace.ts"
 import { enumChanges } from "./enums.ts"
+
+const isFinite = "::float8 <> ALL ('{NaN,Infinity,-Infinity}')"
+
+/** What a value must also be, where the server's type holds more than the column's. */
+const ranges: Partial<Record<ColumnType["kind"], string>> = {
+  time: "::time < '24:00'",
+  date: "::date BETWEEN '0001-01-01' AND '9999-12-31'",
+  timestamp: "::timestamptz BETWEEN '0001-01-01 00:00Z' AND '9999-12-31 23:59:59.999999Z'",
+  float: isFinite,
+  decimal: isFinite,
+}
 
 /** A cast to a length would cut text short without a word. Assigning it fails instead. */
 const conversion = (column: string, was: Column, is: Column): string => {
@@ -17,7 +29,9 @@ const conversion = (column: string, was: Column, is: Column): string => {
   const areNumbers = kinds.every((kind) => kind === "integer" || kind === "decimal" || kind === "float")
   const areTimes = kinds.every((kind) => kind === "date" || kind === "timestamp")
   if (areTimes) return kinds[0] === "date" ? `${column}::timestamp AT TIME ZONE 'UTC'` : `${column} AT TIME ZONE 'UTC'`
-  return areNumbers ? column : `${column}::text::${target}`
+  if (areNumbers) return column
+  const [text, range] = [`${column}::text`, kinds[0] === "text" && is.type && ranges[is.type.kind]]
+  return `${range ? `(CASE WHEN NOT ${text}${range} THEN 'out of range' ELSE ${text} END)` : text}::${target}`
 }
 
 const alterColumn = (dialect: Dialect, was: Column, is: Column, replaced: ReadonlyArray<string>): Array<string> => {

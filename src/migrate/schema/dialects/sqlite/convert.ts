@@ -54,7 +54,7 @@ const asNumber = (value: string, from: ColumnType, to: ColumnType): Conversion =
 
 const conversion = (value: string, from: ColumnType, to: ColumnType): Conversion => {
   const day = `substr(${value}, 1, 10)`
-  const isDated = `date(${day}, '+0 days') = ${day} AND date(${value}) IS NOT NULL`
+  const isDated = `date(${day}, '+0 days') = ${day} AND date(${value}) >= '0001'`
   switch (to.kind) {
     case "text":
       return from.kind === "uuid"
@@ -73,7 +73,8 @@ const conversion = (value: string, from: ColumnType, to: ColumnType): Conversion
     case "time":
       return from.kind === "timestamp" ? { sql: withoutEndZeros(`strftime('%H:%M:%f', ${value})`) } : {
         sql: withoutEndZeros(value),
-        fits: `time(${value}) = substr(${value}, 1, 8) AND ${value} < '24' AND ${value} NOT GLOB '*[^0-9:.]*'`,
+        fits: `time(${value}) = substr(${value}, 1, 8) AND ${value} < '24' AND ${value} NOT GLOB '*[^0-9:.]*' ` +
+          `AND length(${withoutEndZeros(value)}) <= 15`,
       }
     case "json":
       return { sql: value }
