@@ -37,6 +37,11 @@ const Players = Entity.make(Player, {
   checks: { positive_shirt: ({ shirt }) => Filter.gt(shirt, 0) },
 })
 
+const Odd = Entity.make(Schema.Struct({ id: Schema.Int, size: Schema.Int }), {
+  table: "odd",
+  rename: { size: "__proto__" },
+})
+
 const secret = "hunter2"
 // Made to look like the parts of an error message from which names are read.
 const eMail = `${secret}' for key 'PRIMARY' (id)=(${secret}`
@@ -205,6 +210,16 @@ eachDatabase("errors", (db) => {
     expect(errors.map(({ message }) => message)).toEqual(
       [/^teams: .*teams/, /short_name/, /FORM/].map((text) => expect.stringMatching(text)),
     )
+  })
+
+  db.test("a column named __proto__ is read, or the error names it", [Odd], function* () {
+    expect(yield* Repo.insert(Odd, { id: 1, size: 2 })).toEqual({ id: 1, size: 2 })
+    expect(yield* Repo.all(Odd)).toEqual([{ id: 1, size: 2 }])
+    const byHand = Repo.query(sql`SELECT 2 AS __proto__`, Schema.Int)
+    if (db.name !== "mysql") return expect(yield* byHand).toEqual([2])
+    // On a pool of its own, since the driver closes the connection.
+    expect(yield* Effect.flip(Effect.provide(byHand, Layer.fresh(db.layer()))))
+      .toMatchObject({ _tag: "DatabaseError", message: expect.stringContaining('a column named "__proto__"') })
   })
 
   db.test("no other failure shows a value", [Teams, Players], function* () {

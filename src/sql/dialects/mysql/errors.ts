@@ -71,6 +71,12 @@ const details = (kind: Failure["kind"], errno: number, message: string): Partial
 export const classify: Sessions["classify"] = ({ errno, fatal, message: text, code }) => {
   const message = String(text)
   if (typeof errno !== "number" || errno < 1000) {
+    const refused = /^The field name \((\w+)\) can't be/.exec(message)?.[1]
+    if (refused !== undefined) {
+      const problem =
+        `the statement ran, but MySQL's driver cannot read a column named "${refused}". Rename it with AS.`
+      return { kind: "other", code: "", message: problem }
+    }
     const lost = fatal === true || /connection is in closed state|Pool is closed/.test(message)
     return lost ? { kind: "connection", code: String(code ?? ""), message } : undefined
   }

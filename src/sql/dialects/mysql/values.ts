@@ -59,6 +59,12 @@ const jsonTableType = (type: ColumnType, short: boolean): string => {
 
 const readAsText: ReadonlySet<ColumnType["kind"]> = new Set(["timestamp", "date", "time", "json"])
 
+/** The driver closes the connection at a result column that has the name of one of an object's private properties. */
+const hasRefusedName = /`__(?:proto|(?:define|lookup)[GS]etter)__`$/
+
+const wire: Values["wire"] = (type, sql) =>
+  readAsText.has(type.kind) ? `CAST(${sql} AS CHAR)` : hasRefusedName.test(sql) ? `COALESCE(${sql})` : sql
+
 export const values = (server: Server): Values => {
   // The server would drop the connection.
   const withinPacket = <A extends Present>(value: A): A => {
@@ -132,7 +138,7 @@ export const values = (server: Server): Values => {
       castType(type) === undefined
         ? `(CONVERT(${sql} USING utf8mb4) COLLATE ${exactCollation(server)})`
         : `CAST(${sql} AS ${castType(type)})`,
-    wire: (type, sql) => readAsText.has(type.kind) ? `CAST(${sql} AS CHAR)` : sql,
+    wire,
     exactTime: (sql) => `CAST(${sql} AS CHAR)`,
     instantOf: (date) => date.getTime() + (server.dateOffset ?? -date.getTimezoneOffset() * 60_000),
     parsesJson: true,
