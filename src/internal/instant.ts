@@ -32,11 +32,14 @@ export const formatInstant = (instant: number, separator: " " | "T" = " "): stri
   return fraction === 0 ? text.slice(0, 19) : text
 }
 
-const [yearOne, yearTenThousand] = [Date.parse("0001-01-01T00:00:00Z"), Date.parse("+010000-01-01T00:00:00Z")]
+const [firstInstant, lastInstant] = [Date.parse("0001-01-01T00:00:00Z"), Date.parse("9999-12-31T23:59:59.999Z")]
+
+/** Whether it is in the years 1 to 9999, which every database holds. */
+export const isInRange = (instant: number): boolean => instant >= firstInstant && instant <= lastInstant
 
 /** As `Date.prototype.toISOString`. */
 export const isoInstant = (instant: number): string =>
-  instant >= yearOne && instant < yearTenThousand
+  isInRange(instant)
     ? `${formatInstant(instant, "T")}${instant % 1000 === 0 ? ".000" : ""}Z`
     : new Date(instant).toISOString()
 

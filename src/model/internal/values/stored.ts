@@ -1,6 +1,7 @@
 import * as BigDecimal from "effect/BigDecimal"
 import * as DateTime from "effect/DateTime"
 import * as Schema from "effect/Schema"
+import { isInRange } from "../../../internal/instant.ts"
 import { isDeeperThan } from "../../../internal/json.ts"
 import type { ColumnType, DecimalType, IntegerType } from "../../ColumnType.ts"
 import { reject } from "../failure.ts"
@@ -22,13 +23,10 @@ export type StoredRows = ReadonlyArray<ReadonlyArray<Stored | undefined>>
 export const uuidPattern = /^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$/
 export const timePattern = /^(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{0,5}[1-9])?$/
 
-const firstInstant = Date.parse("0001-01-01T00:00:00.000Z")
-const lastInstant = Date.parse("9999-12-31T23:59:59.999Z")
-
 export const isCalendarDate = (text: string): boolean => {
   const instant = /^\d{4}-\d\d-\d\d$/.test(text) ? Date.parse(text) : NaN
   // Parsing alone would roll 30 February over into March.
-  return instant >= firstInstant && new Date(instant).getUTCDate() === Number(text.slice(8))
+  return isInRange(instant) && new Date(instant).getUTCDate() === Number(text.slice(8))
 }
 
 /** The shortest number that a 32-bit float stands for: 0.1 rather than 0.10000000149. */
@@ -99,9 +97,7 @@ const storeJson = refusingDepth((value: unknown): Stored => {
 
 const storeTimestamp = (value: unknown): Stored => {
   const instant = value instanceof Date ? value.getTime() : DateTime.isDateTime(value) ? value.epochMilliseconds : NaN
-  return Number.isInteger(instant) && instant >= firstInstant && instant <= lastInstant
-    ? instant
-    : reject("Expected a time in the years 1 to 9999")
+  return Number.isInteger(instant) && isInRange(instant) ? instant : reject("Expected a time in the years 1 to 9999")
 }
 
 /** Checks that an encoded value comes back unchanged from every database, and gives its stored form. */
