@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import { SqlClient } from "effect/sql/SqlClient"
 import type { ConnectionError } from "../model/errors.ts"
 import type { TableName } from "../model/internal/definition.ts"
-import type { Row } from "../runtime/connection/call.ts"
+import type { Call, Row } from "../runtime/connection/call.ts"
 import type { StatementError } from "../runtime/connection/classify.ts"
 import { changingColumns } from "../runtime/connection/generation.ts"
 import { isEnclosed } from "../runtime/connection/lease.ts"
@@ -40,18 +40,21 @@ export const onOneConnection = <A, E>(
       ),
   )
 
-/** Runs SQL as it is. It is not prepared, since a plan would outlive the tables that it was made for. */
-export const send = (sql: string): Effect.Effect<ReadonlyArray<Row>, StatementError, ConnProvider> =>
-  Effect.flatMap(currentProvider, (provider) =>
-    changingColumns(
-      provider,
-      runStatement(
+export const sendBy =
+  (call: Call<ReadonlyArray<Row>>) => (sql: string): Effect.Effect<ReadonlyArray<Row>, StatementError, ConnProvider> =>
+    Effect.flatMap(currentProvider, (provider) =>
+      changingColumns(
         provider,
-        { sql, operation: operationOf(sql), writes: false },
-        [],
-        (connection) => connection.executeValuesUnprepared(sql, []),
-      ),
-    ))
+        runStatement(
+          provider,
+          { sql, operation: operationOf(sql), writes: false },
+          [],
+          call,
+        ),
+      ))
+
+/** Runs SQL as it is. It is not prepared, since a plan would outlive the tables that it was made for. */
+export const send: ReturnType<typeof sendBy> = sendBy((connection, sql) => connection.executeValuesUnprepared(sql, []))
 
 /** The answer to a query that yields 1 or 0. */
 export const ask = (sql: string): Effect.Effect<boolean, StatementError, ConnProvider> =>

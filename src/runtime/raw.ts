@@ -7,6 +7,7 @@ import { fragmentOf } from "../sql/internal/fragment.ts"
 import { operationOf, splitStatements } from "../sql/internal/handWritten/lexer.ts"
 import { compile, resolveParams } from "../sql/internal/render/compiler.ts"
 import type { Call } from "./connection/call.ts"
+import { failureOf } from "./connection/classify.ts"
 import { pipelineOf, recordOf } from "./connection/driverInternals.ts"
 import { changingColumns } from "./connection/generation.ts"
 import { isEnclosed } from "./connection/lease.ts"
@@ -59,6 +60,15 @@ const countOf = (dialect: Dialect, { operation }: Plan, result: unknown): number
 const raw: Call<unknown> = (connection, sql, params) =>
   Effect.provideService(connection.executeRaw(sql, params), SafeIntegers, true)
 
+/** MySQL cannot prepare some statements, such as CREATE TRIGGER. */
+const orUnprepared =
+  <A>(dialect: Dialect, call: Call<A>): Call<A | ReadonlyArray<NamedRow>> => (connection, sql, params) =>
+    Effect.catch(call(connection, sql, params), (error) => {
+      const failure = failureOf(dialect, error)
+      if (failure.unpreparable && params.length === 0) return namedRows(false)(connection, sql, params)
+      return dialect.isDone?.(failure, sql) ? Effect.succeed([]) : Effect.fail(error)
+    })
+
 const pipeline = ({ provider, dialect }: Session, plans: ReadonlyArray<RawPlan>): Work<number> => {
   const [{ definition, table, operation }] = plans
   const batch = {
@@ -82,10 +92,11 @@ const pipeline = ({ provider, dialect }: Session, plans: ReadonlyArray<RawPlan>)
 
 const runAll = (session: Session, plans: ReadonlyArray<RawPlan>): Work<number> => {
   const { provider, dialect } = session
+  const call = orUnprepared(dialect, raw)
   const inOrder = Effect.map(
     Effect.forEach(
       plans,
-      (plan) => Effect.map(runStatement(provider, plan, plan.params, raw), (result) => countOf(dialect, plan, result)),
+      (plan) => Effect.map(runStatement(provider, plan, plan.params, call), (result) => countOf(dialect, plan, result)),
     ),
     sumAll,
   )
@@ -111,7 +122,7 @@ const namedRows = (prepared: boolean): Call<ReadonlyArray<NamedRow>> => (connect
   )
 
 export const fetchNamed = (session: Session, plan: Plan): Work<ReadonlyArray<NamedRow>> =>
-  runRouted(session, plan, plan.params, namedRows(true))
+  runRouted(session, plan, plan.params, orUnprepared(session.dialect, namedRows(true)))
 
 export const query = (session: Session, fragment: unknown, schema: ResultSchema): Work<Array<unknown>> =>
   Effect.flatMap(

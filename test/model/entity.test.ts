@@ -153,7 +153,13 @@ eachDatabase("entities", (db) => {
   })
 
   db.test("generated UUIDs", [Tokens], function* () {
-    const rows = [yield* Repo.insert(Tokens, {}), ...yield* Repo.insertMany(Tokens, [{}, {}], { returning: "rows" })]
+    if (db.product === "MySQL") {
+      expect(yield* Effect.flip(Repo.insert(Tokens, {}))).toMatchObject({ _tag: "Unsupported" })
+      yield* Repo.insertMany(Tokens, [{}, {}, {}], { returning: "none" })
+    }
+    const rows = db.product === "MySQL"
+      ? yield* Repo.all(Tokens)
+      : [yield* Repo.insert(Tokens, {}), ...yield* Repo.insertMany(Tokens, [{}, {}], { returning: "rows" })]
     expect(rows.map((row) => row.text[14] + row.random[14])).toEqual(["74", "74", "74"])
     expect(yield* Repo.getMany(Tokens, rows.map((row) => row.id))).toEqual(rows)
     expect(yield* Repo.get(Tokens, rows[0].id.toUpperCase())).toEqual(rows[0])

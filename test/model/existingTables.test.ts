@@ -63,6 +63,8 @@ const row = (n: number): Omit<Entity.Row<typeof Legacy>, "id"> => ({
 })
 
 eachDatabase("a table that someone else created", (db) => {
+  // Only MariaDB has a type for UUIDs.
+  const statements = creation[db.name].map((sql) => db.product === "MySQL" ? sql.replace("UUID", "BINARY(16)") : sql)
   const transforms = { transformQueryNames: Text.camelToSnake, transformResultNames: Text.snakeToCamel }
   const layers = {
     "the library's Layer": () => db.layer(),
@@ -75,7 +77,7 @@ eachDatabase("a table that someone else created", (db) => {
       Effect.gen(function* () {
         yield* Repo.execute(SqlFragment.sql`DROP TABLE IF EXISTS ${Legacy}`)
         if (db.name === "pg") yield* Repo.execute(SqlFragment.raw("DROP TYPE IF EXISTS mood"))
-        yield* Repo.execute(creation[db.name].map(SqlFragment.raw))
+        yield* Repo.execute(statements.map(SqlFragment.raw))
         const stored = [1, 2, 3].map((id) => ({ id, ...row(id) }))
         const all = Repo.all(Query.from(Legacy).pipe(Query.orderBy(Legacy.columns.id)))
 

@@ -152,8 +152,9 @@ eachDatabase("expressions", (db) => {
     [Expr.lower(c.text), " école 😀 ß "],
     [Expr.upper(c.text), " ÉCOLE 😀 ß "],
     [Expr.upper(Expr.lower(text("ЯÑx"))), "ЯÑX"],
-    [Expr.lower(text("ẞȺᲐ𐐀")), "ßⱥა𐐨"],
-    [Expr.upper(text("ɐⱥ𐐨")), "ⱯȺ𐐀"],
+    // Georgian has had capitals since Unicode 11, and MySQL follows Unicode 9.
+    [Expr.lower(text("ẞȺᲐ𐐀ȾȾA")), `ßⱥ${db.product === "MySQL" ? "Ა" : "ა"}𐐨ⱦⱦa`],
+    [Expr.upper(text("ɐⱥ𐐨ȿɀɑɒɜɡɥɦɪɫɬɱɽʇʝʞa")), "ⱯȺ𐐀ⱾⱿⱭⱰꞫꞬꞍꞪꞮⱢꞭⱮⱤꞱꞲꞰA"],
     [Filter.eq(Expr.lower(text("A ")), "a"), false],
     [Expr.lower(c.noText), null],
     [Expr.trim(c.text), "École 😀 ß"],

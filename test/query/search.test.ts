@@ -73,6 +73,11 @@ eachDatabase("text search", (db) => {
     const search = range(1, 250).map((n) => `é${n}`.padEnd(4, "z")).join("")
     yield* store([`${"ab".repeat(250_000)}Needle`, search.toUpperCase(), "a".repeat(200)])
     const count = (filter: Filter.Filter<"notes">) => Repo.count(Notes, filter)
+    if (db.product === "MySQL") {
+      const refusal = yield* Effect.flip(count(Filter.contains(text, "bneedle", { ignoreCase: true })))
+      expect(String(refusal)).toMatch(/^Unsupported.*regexp_time_limit/)
+      yield* Repo.update(Notes, 0, { text: `${"ab".repeat(50_000)}Needle` })
+    }
     expect(yield* count(Filter.contains(text, "bneedle", { ignoreCase: true }))).toBe(1)
     expect(yield* count(Filter.endsWith(text, "NEEDLE", { ignoreCase: true }))).toBe(1)
     expect(yield* count(Filter.contains(text, search, { ignoreCase: true }))).toBe(1)

@@ -54,7 +54,7 @@ eachDatabase("subqueries", (db) => {
       expect(yield* Repo.all(ids.pipe(Query.innerJoin(table, { id: b.id })))).toEqual([10, 15])
     }
     const correlated = Repo.all(names, Filter.in(a.id, own.pipe(Query.select(b.authorId), Query.limit(1))))
-    if (db.name === "mysql") expect(yield* failure(correlated)).toMatch(/^Unsupported/)
+    if (db.product === "MariaDB") expect(yield* failure(correlated)).toMatch(/^Unsupported/)
     else expect(yield* correlated).toEqual(["Ann", "Bo"])
   })
 

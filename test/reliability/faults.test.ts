@@ -39,7 +39,8 @@ const ownServer = Effect.fnUntraced(function* (server: Server) {
     connect(admin, 1),
     (context) => Effect.provideContext(SqlClient.SqlClient.use((sql) => sql`CREATE DATABASE bank`.unprepared), context),
   ))
-  return { url: new URL("/bank", admin).href, restart: Effect.promise(() => send("crash").then(() => send("start"))) }
+  const bank = Object.assign(new URL(admin), { pathname: "bank" }).href
+  return { url: bank, restart: Effect.promise(() => send("crash").then(() => send("start"))) }
 })
 
 /** Every fault in each round, in a shuffled order, with some writes getting through after each. */

@@ -227,11 +227,18 @@ eachDatabase("values stay out of", (db) => {
       )
 
       if (db.name === "sqlite") return
-      const leave = db.name === "pg" ? sql`SELECT pg_terminate_backend(pg_backend_pid())` : sql`KILL CONNECTION_ID()`
+      // MySQL would tell a session that kills itself only that its statement was stopped.
+      const leave = db.name === "pg"
+        ? Repo.execute(sql`SELECT pg_terminate_backend(pg_backend_pid())`)
+        : Effect.flatMap(
+          Repo.query(sql`SELECT CONNECTION_ID()`, Schema.Int),
+          ([id]) =>
+            Effect.andThen(Effect.provide(Repo.execute(SqlFragment.raw(`KILL ${id}`)), Layer.fresh(db.layer())), write),
+        )
       yield* expectQuiet(
         "ConnectionLost",
         ConnProvider.withTransaction(
-          Effect.andThen(write, Repo.execute(leave)),
+          Effect.andThen(write, leave),
         ),
       )
     },

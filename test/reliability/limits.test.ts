@@ -26,8 +26,8 @@ eachDatabase("limits", (db) => {
     expect(yield* shapes["a list"](100_000)).toEqual([1])
   })
 
-  db.test("JSON nests 256 deep, and 31 on MariaDB", [Items], function* () {
-    const limit = db.name === "mysql" ? 31 : 256
+  db.test("JSON nests 256 deep, 31 on MariaDB and 100 on MySQL", [Items], function* () {
+    const limit = { PostgreSQL: 256, MariaDB: 31, MySQL: 100, SQLite: 256 }[db.product]
     yield* Repo.insert(Items, { id: 1, name: "a", data: nestedJson(limit) })
     expect((yield* Repo.get(Items, 1)).data).toEqual(nestedJson(limit))
     expect(yield* failure(shapes["nested JSON"](limit + 1))).toContain(`${limit} levels deep`)

@@ -6,6 +6,7 @@ import { SqlClient } from "effect/sql"
 import { afterAll, beforeAll, describe, expect, inject } from "vitest"
 import { dropEverything, scratchDirectories } from "../migrate/support.ts"
 import { add, addByHand, clientTransaction, ids, Items, outcome, using } from "../runtime/connection/fixtures.ts"
+import { findMysqlServer, isMariadb } from "../support/programs.ts"
 import { proxyTo } from "../support/proxy.ts"
 import { idsOf } from "../support/reading.ts"
 import { logsOf } from "../support/telemetry.ts"
@@ -57,6 +58,7 @@ const until = <A, E, R>(effect: Effect.Effect<A, E, R>, wanted: A) =>
 const state = Effect.map(ConnProvider.health({ timeout: "1 minute" }), ({ replicas }) => replicas.join())
 
 const databases = inject("databases").filter(({ server }) => server !== undefined)
+const isMysql = () => !isMariadb(findMysqlServer()!)
 const pairs = new Map<string, Promise<Pair>>()
 beforeAll(() => databases.forEach(({ name }) => pairs.set(name, startPair[name]())))
 afterAll(() => Promise.all([...pairs.values()].map(async (pair) => (await pair).stop())))
@@ -66,6 +68,10 @@ for (const { name } of databases) {
   describe(`replicas of ${name}`, () => {
     let pair: Pair
     beforeAll(async () => void (pair = await pairs.get(name)!))
+
+    /** Through `Repo.query`, which also reads. MySQL has no RETURNING, so there it gives no rows. */
+    const insertByHand = (id: number) =>
+      byHand(`INSERT INTO items (id) VALUES (${id})${name === "mysql" && isMysql() ? "" : " RETURNING id"}`)
 
     const replica = (label = "replica", url = pair.replica) =>
       named(label, layerOf(url, name === "sqlite" ? { readOnly: true } : {}))
@@ -123,7 +129,7 @@ for (const { name } of databases) {
         clientTransaction(ids),
         ids.pipe(using(ConnProvider.pinned)),
         onPrimary(Effect.all(reads)),
-        byHand("INSERT INTO items (id) VALUES (4) RETURNING id"),
+        insertByHand(4),
         byHand("SELECT SIGN(id) FROM items"),
         ...name === "sqlite" ? [] : [
           Repo.all(locking.pipe(Query.include({ bins }))),
@@ -160,12 +166,12 @@ for (const { name } of databases) {
     /** The replica applies nothing more until the scope closes. */
     const paused = Effect.acquireRelease(
       Effect.suspend(() =>
-        name === "mysql" ? on(pair.replica, "STOP SLAVE SQL_THREAD") : Effect.andThen(
+        name === "mysql" ? on(pair.replica, "STOP REPLICA SQL_THREAD") : Effect.andThen(
           on(pair.replica, "SELECT pg_wal_replay_pause()::text"),
           until(on(pair.replica, "SELECT pg_get_wal_replay_pause_state()"), "paused"),
         )
       ),
-      () => on(pair.replica, name === "pg" ? "SELECT pg_wal_replay_resume()::text" : "START SLAVE SQL_THREAD"),
+      () => on(pair.replica, name === "pg" ? "SELECT pg_wal_replay_resume()::text" : "START REPLICA SQL_THREAD"),
     )
 
     test("a program reads its own writes while replay is paused", function* () {
@@ -192,7 +198,7 @@ for (const { name } of databases) {
         clientTransaction(Effect.andThen(look, addByHand(2))),
         withTransaction(add(3)),
         add(4).pipe(using(ConnProvider.pinned)),
-        byHand("INSERT INTO items (id) VALUES (5) RETURNING id"),
+        insertByHand(5),
       ]
       yield* paused
       for (const [at, write] of writes.entries()) {

@@ -19,7 +19,7 @@ eachDatabase("Repo.execute", (db) => {
       Sql.upsertMany(Items, [{ id: 1, stock: 6 }, { id: 2, stock: 6 }, { id: 4, stock: 6 }], { dialect: db.name }),
       sql`INSERT INTO items (id) SELECT id + 10 FROM items WHERE id > 2`,
       sql`CREATE INDEX by_stock ON items (stock)`,
-      sql`DELETE FROM items WHERE id > 10 RETURNING id`,
+      sql`DELETE FROM items WHERE id > 10 ${SqlFragment.raw(db.product === "MySQL" ? "" : "RETURNING id")}`,
       Sql.delete(Items, 99),
     ], Repo.execute)
     expect(counts).toEqual([3, 0, 2, 1, 1, 3, 2, 0, 2, 0])

@@ -17,7 +17,7 @@ eachDatabase("observability", (db) => {
         name: "request",
       }, []])
       expect(Object.fromEntries(span.attributes)).toEqual({
-        "db.system.name": { pg: "postgresql", mysql: "mariadb", sqlite: "sqlite" }[db.name],
+        "db.system.name": db.product.toLowerCase(),
         "db.operation.name": "SELECT",
         "db.collection.name": "items",
         "db.query.text": expect.stringMatching(/^SELECT (?!.*4711).* FROM .items. /),

@@ -13,6 +13,7 @@ import { existsSync, mkdirSync, rmSync, statfsSync } from "node:fs"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { afterAll, beforeAll, describe, inject } from "vitest"
+import type { Flavour } from "./flavour.ts"
 import type { DatabaseName } from "./global-setup.ts"
 import { isBehindPooler } from "./pooler.ts"
 
@@ -28,6 +29,8 @@ type Services = Extract<Layer.Success<ReturnType<typeof Pg.layer>>, Layer.Succes
 /** An empty database that belongs to one `describe` block. */
 export interface Database {
   readonly name: DatabaseName
+  /** Tells the two servers named "mysql" apart. */
+  readonly product: "PostgreSQL" | Flavour | "SQLite"
   /** For SQLite, `sqlite:<file>`. */
   readonly url: string
   /** The library's Layer for this database. */
@@ -113,6 +116,7 @@ export const eachDatabase = (title: string, declare: (db: Database) => void): vo
 
       declare({
         name,
+        product: ({ pg: "PostgreSQL", mysql: inject("flavour"), sqlite: "SQLite" } as const)[name],
         ...db,
         test: (name, entities, body, options) =>
           it.live(name, () =>

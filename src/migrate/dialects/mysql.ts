@@ -7,8 +7,9 @@ const leavesSchemaAlone = /^(?:INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|SET\s+@|
 
 const restorers: ReadonlyArray<readonly [RegExp, string]> = [
   [/^LOCK\s+TABLES?\b/i, "UNLOCK TABLES"],
+  // To MySQL, DEFAULT would mean off.
   ...["autocommit", "foreign_key_checks", "unique_checks"].map((name) =>
-    [new RegExp(`\\b${name}\\s*=`, "i"), `SET ${name} = DEFAULT`] as const
+    [new RegExp(`\\b${name}\\s*=`, "i"), `SET ${name} = @@GLOBAL.${name}`] as const
   ),
 ]
 

@@ -20,11 +20,18 @@ interface Draft {
 
 const firstGroup = (terms: Terms): number => terms.findIndex((term) => term.inside !== undefined)
 
-const namesIn = (list: Terms | undefined): Array<string> => splitAtCommas(list).map(([name]) => unquoted(name))
+/** A unique key on MySQL holds the hash of a column that is too long for it. */
+const unhashed = (term: Terms[number]): Terms[number] =>
+  /^\(UNHEX\(SHA2\(`(?:[^`]|``)+`, ?256\)\)\)$/i.test(term.text) ? term.inside![1].inside![1].inside![0] : term
+
+const namesIn = (list: Terms | undefined): Array<string> =>
+  splitAtCommas(list).map(([name]) => unquoted(unhashed(name)))
 
 /** Whether an index's list holds only columns in ascending order. MySQL may take just the start of one. */
 const isPlain = (list: Terms | undefined): boolean =>
-  splitAtCommas(list).every(([name, ...rest]) => !name.inside && /^(?:\(\d+\))? ?(?:ASC)?$/i.test(textOf(rest)))
+  splitAtCommas(list).every(([name, ...rest]) =>
+    !unhashed(name).inside && /^(?:\(\d+\))? ?(?:ASC)?$/i.test(textOf(rest))
+  )
 
 /** From what follows REFERENCES. */
 const foreignKey = (name: string | undefined, columns: ReadonlyArray<string>, terms: Terms): ForeignKey => {

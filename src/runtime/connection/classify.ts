@@ -191,6 +191,8 @@ export const statementError = (failure: Failure, error: SqlError, during: Activi
   if (failure.kind === "unreadable") {
     return new Errors.DecodeError({ ...about(table, `${failure.message}. Declare it as Schema.BigInt.`), fields: [] })
   }
-  if (failure.kind === "inexact") return new Errors.Unsupported(about(table, failure.message))
+  if (failure.kind === "inexact" || failure.kind === "unsupported") {
+    return new Errors.Unsupported(about(table, failure.message))
+  }
   return transactionError(failure, error, activity)
 }

@@ -114,7 +114,7 @@ const segments = (dialect: Dialect, select: Select, after: ReadonlyArray<Stored>
   const missing = (values?: ReadonlyArray<Stored>): Select => {
     const isNull = Nodes.isNull(lead.node)
     const whole = [{ ...lead, notNull: true, descending: rest[0]?.descending ?? false }, ...rest]
-    if (dialect.sortsIncrementally || !isIndexOrder(whole)) return part(rest, values?.slice(1), isNull)
+    if (!dialect.seeksNullAsRange || !isIndexOrder(whole)) return part(rest, values?.slice(1), isNull)
     // For IS NULL alone, MariaDB may walk the index from its first NULL. A range, which "> NULL" makes it, seeks.
     const asRange = Nodes.or([isNull, Nodes.compare(">", lead.node, Nodes.value(lead.node.codec, null))])
     return { ...part(rest, values?.slice(1), asRange), orderBy: whole }

@@ -96,6 +96,7 @@ const spooledHere = <A>(
     )
     provider.spools.add(slot)
     yield* Effect.acquireRelease(open, () => close, { interruptible: true })
+    if (spool.fill !== undefined) yield* runPlan(session, { ...plan, sql: spool.fill }, forResult)
     return Stream.paginate(
       0,
       Effect.fnUntraced(function* (skip) {

@@ -32,6 +32,8 @@ export type Present = Exclude<Stored, null>
 /** Rows to be bound as one value, or one for each column. */
 export interface BoundRows {
   readonly rows: Input<StoredRows>
+  /** They stand in an upsert's update, where MySQL cannot read the table. */
+  readonly inUpsert?: boolean
   readonly columns: ReadonlyArray<{
     /** Its place in each row. */
     readonly index: number
@@ -123,6 +125,8 @@ export interface Spool {
   /** Runs before `open`, on a connection that the spool has to itself. */
   readonly beforeOpen?: string | undefined
   readonly open: string
+  /** Puts the rows in, where `open` could not. It takes the same parameters. */
+  readonly fill?: string | undefined
   /** A fetch without parameters is not prepared, since its columns differ from one spool to the next. */
   readonly fetch: (skip: number, take: number) => { readonly sql: string; readonly params: ReadonlyArray<unknown> }
   readonly close: string
@@ -161,12 +165,16 @@ export interface Statements {
   readonly comparesRows: boolean
   /** Whether an index on the first columns of an order spares sorting all rows. */
   readonly sortsIncrementally: boolean
+  /** Whether IS NULL must be written as a range for an index to start in the middle of the NULLs. */
+  readonly seeksNullAsRange?: boolean
+  /** A computed key of GROUP BY, where it is selected or ordered by, if it cannot just be written again. */
+  readonly groupKey?: ((sql: string) => string) | undefined
   /** Whether a locking read of a missing key blocks inserts near it. */
   readonly locksGaps: boolean
   readonly lock: (lock: Lock, tables: ReadonlyArray<string>) => string
   readonly hint: (kind: IndexHint["kind"], indexes: ReadonlyArray<string>) => string
-  /** The settings that go before a statement of this kind. */
-  readonly preamble: (traits: StatementTraits) => string
+  /** A whole statement, with the settings that one of its kind needs. */
+  readonly withSettings: (sql: string, traits: StatementTraits) => string
   /** Gives the column of a recursive CTE a type that every step fits. */
   readonly recursiveColumn: (value: Typed) => string
   readonly explain: (query: string) => string
@@ -194,6 +202,8 @@ export interface Failure {
     | "unreadable"
     /** A result that the database cannot compute exactly. */
     | "inexact"
+    /** Something that the other databases can do. The message says the way out. */
+    | "unsupported"
     /** A table or a column that the database does not have. */
     | "missing"
     | "conflict"
@@ -211,6 +221,8 @@ export interface Failure {
   readonly columns?: ReadonlyArray<string> | undefined
   /** The statement did not run, and this is how one is refused that was prepared before a column changed. */
   readonly mayBeStale?: boolean | undefined
+  /** The statement did not run, and can only be sent unprepared. */
+  readonly unpreparable?: boolean | undefined
 }
 
 export type Run = (
@@ -234,6 +246,8 @@ export interface Sessions {
   readonly insertedKeys: ((result: Readonly<Record<string, unknown>>, count: number) => Array<bigint>) | undefined
   /** Reads a driver's error. `undefined` if it did not come from the database. */
   readonly classify: (native: Readonly<Record<string, unknown>>, table?: string) => Failure | undefined
+  /** Whether the failure only says that there was nothing to do, where the SQL has no way to say IF NOT EXISTS. */
+  readonly isDone?: (failure: Failure, sql: string) => boolean
   /** Finds the columns that an error does not name. `again` runs the failed statement once more. */
   readonly diagnose:
     | ((
@@ -257,6 +271,8 @@ export interface StatementTraits {
   recursive: boolean
   /** It locks the rows that it reaches through a table of keys. */
   locksByKeys: boolean
+  /** It sorts rows that hold JSON, or by text or bytes of no fixed length. */
+  sortsLong: boolean
 }
 
 export interface Dialect extends Syntax, Values, Expressions, Statements, Schemas, Sessions {

@@ -103,6 +103,8 @@ eachDatabase("pull and dump", (db) => {
     yield* expectSettled([Teams, Members])
     const team = yield* Repo.insert(Teams, { name: "a" })
     const member = yield* Repo.insert(Members, {
+      // MySQL cannot say which key it generated.
+      ...(db.product === "MySQL" && { id: "0189abcd-ef01-4234-89ab-cdef01234561" }),
       teamId: team.id,
       essay: "",
       hash: new Uint8Array(4),

@@ -294,7 +294,7 @@ eachDatabase("disagreements", (db) => {
     expect(yield* Repo.all(parents)).toEqual([2, 3, 2])
   })
 
-  if (db.name === "mysql") {
+  if (db.product === "MariaDB") {
     // The corruption itself takes a race with the server's purge.
     db.test("a partial unique key indexes a virtual column only where it must", [Partial], function* () {
       const virtual = SqlFragment.sql`SELECT column_name AS name FROM information_schema.columns

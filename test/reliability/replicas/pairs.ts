@@ -70,7 +70,7 @@ export const startPair: Record<DatabaseName, () => Promise<Pair>> = {
         Effect.repeat(Effect.delay(on(replica, "SHOW DATABASES LIKE 'app'"), 10), { until: (name) => name === "app" }),
       ),
     ))
-    const app = (url: string) => new URL("app", url).href
+    const app = (url: string) => Object.assign(new URL(url), { pathname: "app" }).href
     return {
       primary: app(primary),
       replica: app(replica),

@@ -226,7 +226,13 @@ eachDatabase("failures of the database", (db) => {
 
   db.test("a transaction's timeout stops its statement, and the server's own is a Timeout too", [Items], function* () {
     expect(yield* outcome(withTransaction(Effect.andThen(add(1), sleep(db, 120)), { timeout: 50 }))).toBe("Timeout")
-    const limit = run(db.name === "pg" ? "SET statement_timeout = 50" : "SET max_statement_time = 0.05")
+    const limit = run(
+      db.name === "pg"
+        ? "SET statement_timeout = 50"
+        : db.product === "MySQL"
+        ? "SET max_execution_time = 50"
+        : "SET max_statement_time = 0.05",
+    )
     expect(yield* outcome(withTransaction(Effect.andThen(limit, sleep(db, 120))).pipe(elsewhere(db)))).toBe("Timeout")
     expect(yield* ids).toEqual([])
   }, { poolSize: 1 })

@@ -59,8 +59,13 @@ export const sessionId = (db: Database) =>
     ([id]) => id,
   )
 
+/** On MySQL, a SLEEP that is all of its query would succeed when it is stopped. */
 export const sleep = (db: Database, seconds: number) =>
-  run(db.name === "pg" ? `SELECT pg_sleep(${seconds})` : `SELECT SLEEP(${seconds})`)
+  run(
+    db.name === "pg"
+      ? `SELECT pg_sleep(${seconds})`
+      : `SELECT 1 FROM (SELECT 1 UNION SELECT 2 LIMIT 1) AS one WHERE SLEEP(${seconds}) = 0`,
+  )
 
 export const borrowed = Layer.unwrap(
   SqlClient.SqlClient.use((sql) => Effect.map(sql.reserve, ConnProvider.borrowed)),

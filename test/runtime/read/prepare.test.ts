@@ -126,10 +126,12 @@ eachDatabase("prepared queries", (db) => {
 
   db.test("lists of many lengths leave the server with one prepared statement", [Tasks], function* () {
     const counter = db.name === "pg"
-      ? SqlFragment.sql`SELECT count(*) AS n FROM pg_prepared_statements`
-      : SqlFragment.sql`SELECT CAST(variable_value AS SIGNED) AS n FROM information_schema.session_status
-          WHERE variable_name = 'COM_STMT_PREPARE'`
-    const prepared = Effect.map(Repo.query(counter, Schema.Struct({ n: Schema.Int })), ([{ n }]) => n)
+      ? SqlFragment.sql`SELECT count(*)::text AS "Value" FROM pg_prepared_statements`
+      : SqlFragment.sql`SHOW SESSION STATUS LIKE 'Com_stmt_prepare'`
+    const prepared = Effect.map(
+      Repo.query(counter, Schema.Struct({ Value: Schema.String })),
+      ([row]) => Number(row.Value),
+    )
     yield* Effect.gen(function* () {
       const before = yield* prepared
       for (const length of range(0, 300)) yield* Repo.count(Tasks, Filter.in(id, range(1, length)))

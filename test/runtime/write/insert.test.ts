@@ -67,6 +67,10 @@ eachDatabase("insert", (db) => {
   })
 
   db.test("gives keys that the database generates, in order", [Tickets], function* () {
+    if (db.product === "MySQL") {
+      expect(String(yield* Effect.flip(Repo.insert(Tickets, { seat: 0 })))).toMatch(/^Unsupported.*which key/)
+      return expect(yield* Repo.count(Tickets)).toBe(0)
+    }
     const one = yield* Repo.insert(Tickets, { seat: 0 })
     expect(yield* Repo.get(Tickets, one.id)).toEqual(one)
     const keys = yield* Repo.insertMany(Tickets, [1, 2, 3, 4, 5].map((seat) => ({ seat })))

@@ -47,9 +47,11 @@ export const startMysql = async (
     CREATE USER IF NOT EXISTS test@'127.0.0.1' IDENTIFIED BY '${password}';
     GRANT ALL ON *.* TO test@'127.0.0.1' WITH GRANT OPTION;\n`,
   )
+  // Without TLS, MySQL takes a password only under its RSA key, which the driver must be allowed to ask for.
+  const options = isMariadb(program) ? "" : "?allowPublicKeyRetrieval=true"
   return onFreePort(async (port) => ({
     port,
-    url: `mysql://test:${password}@127.0.0.1:${port}/mysql`,
+    url: `mysql://test:${password}@127.0.0.1:${port}/mysql${options}`,
     ...await sandbox.daemon(program, [
       ...common,
       `--port=${port}`,

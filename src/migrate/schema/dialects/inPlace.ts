@@ -28,6 +28,8 @@ import {
 export interface Alterations {
   readonly dropForeignKey: (dialect: Dialect, table: Table, key: ForeignKey) => Array<string>
   readonly renameTable: (dialect: Dialect, change: Change) => Array<string>
+  /** Whether a column cannot be renamed while an expression in a check or an index reads it. */
+  readonly conditionsPinNames?: boolean
   /** Changes all but names and foreign keys. */
   readonly alterTable: (dialect: Dialect, change: Change) => Array<string>
 }
@@ -65,6 +67,13 @@ const addRequired = (dialect: Dialect, change: Change, undoes: boolean): { sql: 
   return { sql, rest: { from: { ...from, columns }, to, kept: [...kept, ...pairs] } }
 }
 
+/** The table without those of its checks and indexes that are to go. */
+const withoutConditions = ({ from, to }: Change): Table => ({
+  ...from,
+  checks: from.checks.filter((check) => to.checks.includes(check)),
+  indexes: from.indexes.filter((index) => to.indexes.includes(index)),
+})
+
 export const inPlace = (dialect: Dialect, difference: Difference, alterations: Alterations): Array<string> => {
   const { created, dropped, changed, undoes } = difference
   const dropKeys = (table: Table, keys: ReadonlyArray<ForeignKey>) =>
@@ -78,9 +87,15 @@ export const inPlace = (dialect: Dialect, difference: Difference, alterations: A
     ...changed.flatMap((change) => dropKeys(change.from, without(change.from.foreignKeys, staying(change)))),
     ...dropped.flatMap((table) => dropKeys(table, table.foreignKeys)),
     ...dropped.map((table) => `DROP TABLE ${nameSql(dialect, table)}`),
-    ...changed.flatMap((change) => {
+    ...changed.flatMap((whole) => {
+      const { from } = whole
+      const freed = alterations.conditionsPinNames && renamedColumns(whole).length > 0 ? withoutConditions(whole) : from
+      const change = { ...whole, from: freed }
       const { sql, rest } = addRequired(dialect, change, undoes)
       return [
+        ...(freed === from
+          ? []
+          : alterations.alterTable(dialect, { from, to: freed, kept: from.columns.map((each) => [each, each]) })),
         ...(change.from.name === change.to.name ? [] : alterations.renameTable(dialect, change)),
         ...renamedColumns(change).flatMap(([was, is]) => renameColumnSql(dialect, change.to, was.name, is.name)),
         ...sql,

@@ -14,6 +14,12 @@ const toRegExp = (pattern: Pattern): string => {
   return `(?s-ix)\\A${first}${rest.map((run) => `(?>.*?${run})`).join("")}${last === undefined ? "" : `.*${last}`}\\z`
 }
 
+/** The letters whose other case takes more bytes. MySQL would cut the text off at them, so they are changed first. */
+const growing = {
+  lower: Array.from("ȺȾ", (letter) => [letter, letter.toLowerCase()]),
+  upper: Array.from("ȿɀɐɑɒɜɡɥɦɪɫɬɱɽʂʇʝʞ", (letter) => [letter, letter.toUpperCase()]),
+}
+
 const jsonTypes: Readonly<Record<string, string>> = {
   text: "'STRING'",
   boolean: "'BOOLEAN'",
@@ -26,6 +32,13 @@ export const expressions = (server: Server): Expressions => {
   const labelList = (labels: ReadonlyArray<string>) => labels.map((each) => exact(label(each))).join(", ")
   // A binary collation knows the case of only half the letters that have one.
   const caseCollation = server.flavour === "mariadb" ? "utf8mb4_uca1400_as_cs" : "utf8mb4_0900_as_cs"
+  const changeCase = (to: "lower" | "upper", sql: string) => {
+    const text = server.flavour === "mariadb" ? `CONVERT(${sql} USING utf8mb4)` : growing[to].reduce(
+      (text, [from, changed]) => `REPLACE(${text}, _utf8mb4'${from}', _utf8mb4'${changed}')`,
+      exact(sql),
+    )
+    return exact(`${to.toUpperCase()}(${text} COLLATE ${caseCollation})`)
+  }
 
   return {
     arithmetic,
@@ -53,7 +66,7 @@ export const expressions = (server: Server): Expressions => {
           return Standard.call("char_length", args)
         case "lower":
         case "upper":
-          return exact(`${name.toUpperCase()}(CONVERT(${args[0].sql} USING utf8mb4) COLLATE ${caseCollation})`)
+          return changeCase(name, args[0].sql)
         case "replace":
           // MariaDB looks at the replacement only once it has found the text.
           return `IF(${args[2].sql} IS NULL, NULL, ${Standard.call(name, args)})`

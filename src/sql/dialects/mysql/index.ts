@@ -1,16 +1,18 @@
 import * as Hex from "effect/encoding/Hex"
 import { isUint64 } from "../../../model/internal/values/types.ts"
-import type { Dialect, Flavour, StatementTraits } from "../Dialect.ts"
+import type { Dialect, Flavour } from "../Dialect.ts"
 import * as Standard from "../standard.ts"
-import { classify, diagnose, wrongRowSignal } from "./errors.ts"
+import { classify, diagnose, isDone, wrongRowSignal } from "./errors.ts"
 import { expressions } from "./expressions.ts"
 import { schemas } from "./schemas.ts"
 import { exactCollation, opaque, quote, type Server } from "./server.ts"
+import { withSettings, wrap } from "./settings.ts"
+import { spool } from "./spool.ts"
 import { castType, values } from "./values.ts"
 
 const probeTimes = ["2000-01-01T00:00:00", "2000-07-01T00:00:00"]
 
-const probeSql = `SELECT VERSION(), @@max_allowed_packet, @@auto_increment_increment, @@sql_mode, ${
+const probeSql = `SELECT VERSION(), @@max_allowed_packet, @@auto_increment_increment, @@sql_mode, @@sort_buffer_size, ${
   probeTimes.map((time) => `CAST('${time}' AS DATETIME)`).join(", ")
 }`
 
@@ -19,21 +21,6 @@ const dateOffsetOf = (dates: ReadonlyArray<unknown>): number | undefined => {
   const read = dates.map((date) => date instanceof Date ? date.getTime() : NaN)
   const local = read.every((instant, index) => Number.isNaN(instant) || instant === Date.parse(probeTimes[index]))
   return local ? undefined : Date.parse(`${probeTimes[0]}Z`) - read[0]
-}
-
-const mariadbPreamble = ({ recursive, locksByKeys }: StatementTraits): string => {
-  const settings = [
-    // MariaDB would stop after 1,000 steps with only a warning. MySQL 8 fails there.
-    recursive && "max_recursive_iterations = 4294967295",
-    // With a join buffer it would rather scan a small table, and so lock all of it.
-    locksByKeys && "join_cache_level = 0",
-  ].filter(Boolean)
-  return settings.length === 0 ? "" : `SET STATEMENT ${settings.join(", ")} FOR `
-}
-
-const wrap = (head: string, query: string): string => {
-  const preamble = /^SET STATEMENT .*? FOR /.exec(query)?.[0] ?? ""
-  return `${preamble}${head} ${query.slice(preamble.length)}`
 }
 
 const make = (server: Server): Dialect => ({
@@ -78,12 +65,16 @@ const make = (server: Server): Dialect => ({
   correlatesInFrom: server.flavour === "mysql",
   comparesRows: false,
   sortsIncrementally: false,
+  // MySQL seeks without it, and would read such a range forwards when asked for it backwards.
+  seeksNullAsRange: server.flavour === "mariadb",
+  // MySQL does not see that two expressions are one if they have parameters, or inside a larger one.
+  groupKey: server.flavour === "mysql" ? (sql) => `ANY_VALUE(${sql})` : undefined,
   lock: ({ strength, wait }) =>
     (strength === "update" ? " FOR UPDATE" : server.flavour === "mariadb" ? " LOCK IN SHARE MODE" : " FOR SHARE") +
     (wait === "skip" ? " SKIP LOCKED" : wait ? " NOWAIT" : ""),
   locksGaps: true,
   hint: (kind, indexes) => ` ${kind} INDEX (${indexes.join(", ")})`,
-  preamble: server.flavour === "mariadb" ? mariadbPreamble : () => "",
+  withSettings: withSettings(server),
   recursiveColumn: ({ sql, type }) =>
     castType(type) === undefined
       ? `CAST(${sql} AS CHAR(1000000)) COLLATE ${exactCollation(server)}`
@@ -93,17 +84,7 @@ const make = (server: Server): Dialect => ({
   planLine: (row) =>
     Object.entries(row).filter(([, value]) => value !== null && value !== "").map((entry) => entry.join("=")).join(" "),
   syncIncrement: undefined,
-  spool: (name, query) => ({
-    // At any higher level, the copy would wait for uncommitted writers.
-    beforeOpen: "SET TRANSACTION ISOLATION LEVEL READ COMMITTED",
-    open: wrap(`CREATE TEMPORARY TABLE ${name} (_position BIGINT AUTO_INCREMENT PRIMARY KEY)`, query),
-    fetch: (skip, take) => ({
-      sql: `SELECT * FROM ${name} WHERE _position > ? ORDER BY _position LIMIT ?`,
-      params: [skip * server.incrementStep, String(take)],
-    }),
-    close: `DROP TEMPORARY TABLE IF EXISTS ${name}`,
-    extraColumn: "_position",
-  }),
+  spool: spool(server),
   spoolsReadOnly: false,
 
   singleConnection: false,
@@ -123,7 +104,8 @@ const make = (server: Server): Dialect => ({
   insertedKeys: ({ insertId }, count) =>
     Array.from({ length: count }, (_, index) => BigInt(String(insertId)) + BigInt(index * server.incrementStep)),
   classify,
-  diagnose,
+  isDone,
+  diagnose: diagnose(server),
   replication: server.flavour === "mariadb"
     ? { position: "SELECT @@gtid_binlog_pos", reached: "SELECT MASTER_GTID_WAIT(?, 0) = 0" }
     // Without GTIDs the set is empty, and every replica would seem to have it.
@@ -133,19 +115,20 @@ const make = (server: Server): Dialect => ({
     },
   probe: {
     sql: probeSql,
-    refine: ([version, maxPacket, step, modes, ...dates]) =>
+    refine: ([version, maxPacket, step, modes, sortBuffer, ...dates]) =>
       make({
         flavour: String(version).includes("MariaDB") ? "mariadb" : "mysql",
         maxPacket: Number(maxPacket),
         incrementStep: Number(step),
         modes: String(modes).split(","),
+        sortBuffer: Number(sortBuffer),
         dateOffset: dateOffsetOf(dates),
       }),
   },
 })
 
 const withDefaults = (flavour: Flavour): Dialect =>
-  make({ flavour, maxPacket: 16 * 2 ** 20, incrementStep: 1, modes: [], dateOffset: undefined })
+  make({ flavour, maxPacket: 16 * 2 ** 20, incrementStep: 1, modes: [], sortBuffer: 0, dateOffset: undefined })
 
 export const mysql: Readonly<Record<Flavour, Dialect>> = {
   mariadb: withDefaults("mariadb"),

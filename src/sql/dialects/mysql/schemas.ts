@@ -5,6 +5,7 @@ import { unsupported } from "../../../model/internal/failure.ts"
 import { derivedName } from "../../../model/internal/names.ts"
 import type { Schemas } from "../Schemas.ts"
 import * as Standard from "../standard.ts"
+import { ifNotExists } from "./errors.ts"
 import { exactCollation, label, quote, type Server } from "./server.ts"
 import { castType } from "./values.ts"
 
@@ -43,11 +44,17 @@ const isStoredApart = (field: Field, table: Definition): boolean => {
   return totalWidth(inRow) > maxRowBytes || (inPage.includes(field) && pageBytes > maxPageBytes)
 }
 
-/** An index that is too wide takes the start of each text, and gives the same answers. */
-const prefixed = (fields: ReadonlyArray<Field>): string => {
+/** The columns of an index that is too wide, with a stand-in for each that has more than its share of characters. */
+const narrowed = (fields: ReadonlyArray<Field>, standIn: (column: string, share: number) => string): string => {
   const share = Math.floor(maxKeyBytes / fields.length / 4)
-  return fields.map((field) => quote(field.column) + (widthOf(field) > share * 4 ? `(${share})` : "")).join(", ")
+  return fields.map((field) => widthOf(field) > share * 4 ? standIn(quote(field.column), share) : quote(field.column))
+    .join(", ")
 }
+
+/** An index on the start of a text gives the same answers, unless it is unique. */
+const prefix = (column: string, share: number): string => `${column}(${share})`
+
+const hash = (column: string): string => `(UNHEX(SHA2(${column}, 256)))`
 
 const integerTypes = { 8: "TINYINT", 16: "SMALLINT", 32: "INT", 53: "BIGINT", 64: "BIGINT" }
 
@@ -106,29 +113,30 @@ export const schemas = (server: Server): Schemas => {
     index: ({ table, name, unique, fields, columns, where }) => {
       const tooWide = totalWidth(fields) > maxKeyBytes
       // There are no partial indexes. A whole one gives the same answers, unless it is unique.
-      if (!unique) return { inline: [`KEY ${quote(name)} (${tooWide ? prefixed(fields) : columns})`] }
-      // MariaDB keeps a hash of such a key.
-      if (tooWide && !isMariadb) {
-        unsupported(`${table.name}: MySQL 8's unique keys hold ${maxKeyBytes / 4} characters. Shorten "${name}".`)
-      }
-      if (where === undefined) return { inline: [`UNIQUE KEY ${quote(name)} (${columns})`] }
+      if (!unique) return { inline: [`KEY ${quote(name)} (${tooWide ? narrowed(fields, prefix) : columns})`] }
+      // MariaDB keeps a hash of such a key by itself.
+      const key = tooWide && !isMariadb ? narrowed(fields, hash) : columns
+      if (where === undefined) return { inline: [`UNIQUE KEY ${quote(name)} (${key})`] }
       // NULL never collides, so a column that is NULL outside the condition limits the key to it.
       const applies = quote(derivedName(name, "applies"))
-      // InnoDB can corrupt an index on a virtual column. A stored one may not read what ON DELETE SET NULL writes.
+      // MariaDB can corrupt an index on a virtual column. A stored one may not read what ON DELETE SET NULL writes,
+      // nor on MySQL a reference that cascades.
       const readsCleared = table.references.some(({ field, onDelete }) =>
         onDelete === "set null" && where.includes(quote(field.column))
       )
       return {
         inline: [
-          `${applies} TINYINT AS (IF(${where}, 1, NULL)) ${readsCleared ? "VIRTUAL" : "STORED"} INVISIBLE`,
-          `UNIQUE KEY ${quote(name)} (${columns}, ${applies})`,
+          `${applies} TINYINT AS (IF(${where}, 1, NULL)) ${
+            isMariadb && !readsCleared ? "STORED" : "VIRTUAL"
+          } INVISIBLE`,
+          `UNIQUE KEY ${quote(name)} (${key}, ${applies})`,
         ],
       }
     },
     comment: ({ table, definition, literal }) => `ALTER TABLE ${table} MODIFY ${definition} COMMENT ${literal}`,
     referenceTarget: (_, to) => Standard.qualified(quote, to),
     addForeignKey: (table, name, clause) =>
-      `ALTER TABLE ${table} ADD CONSTRAINT ${name} FOREIGN KEY ${isMariadb ? "IF NOT EXISTS " : ""}${clause}`,
+      `ALTER TABLE ${table} ADD CONSTRAINT ${name} FOREIGN KEY ${isMariadb ? "IF NOT EXISTS" : ifNotExists} ${clause}`,
     // MySQL 8 drops tables that refer to each other in one statement. MariaDB needs the cycle cut first.
     dropTables: (tables, cycles) => [
       ...(isMariadb ? cycles : []).map(({ table, name }) =>

@@ -7,6 +7,7 @@ export interface Server {
   readonly flavour: Flavour
   readonly maxPacket: number
   readonly incrementStep: number
+  readonly sortBuffer: number
   /** The words of `sql_mode`. */
   readonly modes: ReadonlyArray<string>
   /** How far ahead of UTC the zone is in which the driver makes `Date`s. `undefined` for the process's own. */

@@ -13,8 +13,7 @@ const shortText = 500
 
 const largestPacket = 2 ** 30
 
-/** MariaDB's limit; MySQL 8's is 100. */
-const maxJsonDepth = 31
+const maxJsonDepth = { mariadb: 31, mysql: 100 }
 
 /** With room for every value that can be compared with a column of this type. */
 const operandDecimal = ({ precision, scale }: { precision: number; scale: number }): string =>
@@ -66,6 +65,9 @@ const wire: Values["wire"] = (type, sql) =>
   readAsText.has(type.kind) ? `CAST(${sql} AS CHAR)` : hasRefusedName.test(sql) ? `COALESCE(${sql})` : sql
 
 export const values = (server: Server): Values => {
+  const isMariadb = server.flavour === "mariadb"
+  const jsonDepth = maxJsonDepth[server.flavour]
+
   // The server would drop the connection.
   const withinPacket = <A extends Present>(value: A): A => {
     const length = typeof value === "string" || value instanceof Uint8Array ? value.length : 0
@@ -92,15 +94,29 @@ export const values = (server: Server): Values => {
         return Standard.timestampText
       case "json":
         return (stored) =>
-          isDeeperThan(maxJsonDepth, String(stored))
-            ? unsupported(`MariaDB cannot store JSON that is nested over ${maxJsonDepth} levels deep.`)
+          isDeeperThan(jsonDepth, String(stored))
+            ? unsupported(
+              `${isMariadb ? "MariaDB" : "MySQL"} cannot store JSON that is nested over ${jsonDepth} levels deep.`,
+            )
             : withinPacket(stored)
       default:
         return withinPacket
     }
   }
 
-  const table = (bound: BoundRows, bind: Bind, short: boolean): string => {
+  // MySQL reads a long number in JSON a little off, and one in a string exactly.
+  const writeInJson: Values["write"] = (type) => {
+    const written = write(type)
+    return type.kind === "float" ? (stored) => String(written(stored)) : written
+  }
+
+  // On MySQL only REPLACE will convert to any character set.
+  const collatedLike = (column: string, table: string, text: string): string =>
+    isMariadb
+      ? `COALESCE((SELECT ${column} FROM ${table} WHERE FALSE), ${text})`
+      : `REPLACE(COALESCE((SELECT ${column} FROM ${table} WHERE FALSE), '-'), '-', ${text})`
+
+  const table = (bound: BoundRows, bind: Bind, short: boolean, tail = ""): string => {
     const outputs = bound.columns.map(({ type, like }, index) => {
       // Without a bound, MariaDB sizes the result of UNHEX over a LONGTEXT at no bytes at all.
       if (type.kind === "bytes" && !short) return `UNHEX(LEFT(v${index}, ${largestPacket})) AS c${index}`
@@ -109,18 +125,19 @@ export const values = (server: Server): Values => {
       // Unquoted JSON gives way to the collation of the column that it meets.
       const text = `JSON_UNQUOTE(JSON_QUOTE(v${index}))`
       if (!short) return `${text} AS c${index}`
-      // NOT IN is only fast if the list is short text of the column's own collation, which COALESCE borrows.
+      // NOT IN is only fast if the list is short text of the column's own collation.
       return like?.table === undefined
         ? `LEFT(${text}, ${shortText}) COLLATE ${exactCollation(server)} AS c${index}`
-        : `LEFT(COALESCE((SELECT ${quote(like.column)} FROM ${Standard.qualified(quote, like.table)} WHERE FALSE), ` +
-          `${text}), ${shortText}) AS c${index}`
+        : `LEFT(${
+          collatedLike(quote(like.column), Standard.qualified(quote, like.table), text)
+        }, ${shortText}) AS c${index}`
     })
     const columns = bound.columns.map(({ type }, index) =>
       `v${index} ${jsonTableType(type, short)} PATH '${bound.columns.length === 1 ? "$" : `$[${index}]`}'`
     )
-    const json = bind(mapInput(Standard.jsonRows(bound, write), withinPacket))
+    const json = bind(mapInput(Standard.jsonRows(bound, writeInJson), withinPacket))
     return `(SELECT ${outputs.join(", ")}, n FROM JSON_TABLE(${json}, '$[*]' ` +
-      `COLUMNS (${columns.join(", ")}, n FOR ORDINALITY)) AS _row)`
+      `COLUMNS (${columns.join(", ")}, n FOR ORDINALITY)) AS _row${tail})`
   }
 
   const isShort = (value: unknown) =>
@@ -137,7 +154,8 @@ export const values = (server: Server): Values => {
     typed: (type, sql) =>
       castType(type) === undefined
         ? `(CONVERT(${sql} USING utf8mb4) COLLATE ${exactCollation(server)})`
-        : `CAST(${sql} AS ${castType(type)})`,
+        // MySQL would read the parameter 10:02:03 as a date.
+        : `CAST(${type.kind === "time" && !isMariadb ? `CONCAT(${sql})` : sql} AS ${castType(type)})`,
     wire,
     exactTime: (sql) => `CAST(${sql} AS CHAR)`,
     instantOf: (date) => date.getTime() + (server.dateOffset ?? -date.getTimezoneOffset() * 60_000),
@@ -150,7 +168,9 @@ export const values = (server: Server): Values => {
           type.kind === "text" ? (type.length ?? Infinity) < shortText : type.kind !== "bytes"
         ) ||
         (!(bound.rows instanceof Late) && bound.rows.every((row) => row.every(isShort)))
-      const inList = Standard.inSubquery(operands, table(bound, bind, short))
+      // Merged into a join, the list can lose its condition on MySQL, and so match every row. A limit keeps it apart.
+      const apart = isMariadb ? "" : ` LIMIT ${Number.MAX_SAFE_INTEGER}`
+      const inList = Standard.inSubquery(operands, table(bound, bind, short && !bound.inUpsert, apart))
       // For NULL and an empty JSON_TABLE, MariaDB says NULL where SQL says false.
       return `(${inList} AND ${bind(mapInput(bound.rows, (rows) => Math.min(rows.length, 1)))})`
     },

@@ -53,7 +53,7 @@ const make = (foldsUnicode: boolean): Dialect => ({
     ` FOR ${strength.toUpperCase()} OF ${tables.join(", ")}${wait === "skip" ? " SKIP LOCKED" : wait ? " NOWAIT" : ""}`,
   locksGaps: false,
   hint: () => "",
-  preamble: () => "",
+  withSettings: (sql) => sql,
   recursiveColumn: ({ sql, type }) => values.typed(type, sql),
   explain: (query) => `EXPLAIN ${query}`,
   planLine: (row) => String(row["QUERY PLAN"]),

@@ -38,7 +38,7 @@ export const sqlite: Dialect = {
   lock: () => "",
   locksGaps: false,
   hint: () => "",
-  preamble: () => "",
+  withSettings: (sql) => sql,
   recursiveColumn: ({ sql }) => sql,
   explain: (query) => `EXPLAIN QUERY PLAN ${query}`,
   planLine: (row) => String(row.detail),

@@ -52,7 +52,7 @@ export class Compiler {
   scope: Scope | undefined
   /** The CTEs that the outermost SELECT will declare. */
   ctes: Map<Cte, string> | undefined
-  readonly traits: StatementTraits = { recursive: false, locksByKeys: false }
+  readonly traits: StatementTraits = { recursive: false, locksByKeys: false, sortsLong: false }
   /** Inside hand-written SQL, which can name tables of its own. */
   lenient = false
   handWritten = false
@@ -116,10 +116,8 @@ export class Compiler {
   /** The text between the parameters, and the parameters, in the order of the text. */
   pieces(marked: string): { texts: Array<string>; indexes: Array<number>; values: ReadonlyArray<unknown> } {
     if (this.handWritten) checkHandWritten(marked, this.dialect)
-    const parts = marked.split(mark)
-    const [texts, indexes]: [Array<string>, Array<number>] = [[
-      this.dialect.preamble(this.traits) + parts[0],
-    ], []]
+    const parts = this.dialect.withSettings(marked, this.traits).split(mark)
+    const [texts, indexes]: [Array<string>, Array<number>] = [[parts[0]], []]
     for (let at = 1; at < parts.length; at += 2) {
       indexes.push(Number(parts[at]))
       texts.push(parts[at + 1])

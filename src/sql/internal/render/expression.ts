@@ -136,7 +136,7 @@ const renderIn = (c: Compiler, { args, rows }: NodeOf<"In">): string => {
     type: node.codec.type,
     like: node._tag === "Column" ? node.field : undefined,
   }))
-  return c.dialect.inRows(operands, { rows, columns }, c.bind)
+  return c.dialect.inRows(operands, { rows, columns, inUpsert: c.inUpsert }, c.bind)
 }
 
 const renderMatch = (c: Compiler, { args: [subject, search], mode, ignoreCase }: NodeOf<"Match">): string => {

@@ -98,6 +98,17 @@ const renderLock = (c: Compiler, select: Select, scope: Scope): string => {
     : c.dialect.lock(select.lock, tables.map((table) => c.dialect.quote(table.alias)))
 }
 
+const isLong = ({ codec: { type } }: Node): boolean =>
+  (type.kind === "text" || type.kind === "bytes") && type.length === undefined
+
+const sortsLong = (select: Select, outputs: ReadonlyArray<Output>): boolean => {
+  const windowed = outputs.map(({ node }) => node).filter((node) => Nodes.contains(node, isWindowed))
+  const keys = [...select.orderBy.map(({ node }) => node), ...select.groupBy, ...windowed]
+  const holds = (node: Node, test: (node: Node) => boolean) => Nodes.contains(node, test)
+  return keys.some((key) => holds(key, isLong)) ||
+    (keys.length > 0 && outputs.some(({ node }) => holds(node, ({ codec }) => codec.type.kind === "json")))
+}
+
 const renderClauses = (
   c: Compiler,
   select: Select,
@@ -118,7 +129,10 @@ const renderClauses = (
     scope.groups = groupKeys(select, used).map((node) => [node, renderCondition(c, node)])
     if (scope.groups.length > 0) sql += ` GROUP BY ${renderKeys(c, scope.groups.map(([node]) => node))}`
     if (select.having.length > 0) sql += ` HAVING ${renderHaving(c, select)}`
+    const { groupKey } = c.dialect
+    if (groupKey) scope.groups = scope.groups.map(([node, key]) => [node, node._tag === "Column" ? key : groupKey(key)])
   }
+  if (sortsLong(select, outputs)) c.traits.sortsLong = true
   if (select.orderBy.length > 0) sql += ` ORDER BY ${select.orderBy.map((each) => renderOrdering(c, each)).join(", ")}`
   if (isLimited(select)) {
     sql += ` LIMIT ${renderCount(c, select.limit ?? Number.MAX_SAFE_INTEGER)}`

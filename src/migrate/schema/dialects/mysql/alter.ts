@@ -3,7 +3,18 @@ import { labelOf } from "../../../../model/internal/definition.ts"
 import { unsupported } from "../../../../model/internal/failure.ts"
 import { derivedName } from "../../../../model/internal/names.ts"
 import type { Dialect } from "../../../../sql/dialects/Dialect.ts"
-import { addedColumns, alteredColumns, type Change, changesKey, droppedColumns, without } from "../../model.ts"
+import {
+  addedColumns,
+  alteredColumns,
+  type Change,
+  changesKey,
+  type Difference,
+  droppedColumns,
+  type ForeignKey,
+  sameList,
+  type Table,
+  without,
+} from "../../model.ts"
 import { canConvert } from "../../types.ts"
 import { alterTableSql, checkSql, columnSql, nameSql, primaryKeySql } from "../../write.ts"
 import type { Engine } from "../Engine.ts"
@@ -57,20 +68,31 @@ const refuseValues = (dialect: Dialect, change: Change): Array<string> =>
     return `SET SESSION sql_mode = IF(EXISTS (${values}), ${refusal}, @@SESSION.sql_mode)`
   })
 
-const alterations: Alterations = {
-  dropForeignKey: (dialect, table, { name = "", index = name }) =>
-    alterTableSql(
-      dialect,
-      table,
-      `DROP FOREIGN KEY ${dialect.quote(name)}`,
-      // The index that the server may have made for it.
-      ...(dialect.system === "mariadb" ? [`DROP INDEX IF EXISTS ${dialect.quote(index)}`] : []),
-    ),
-  renameTable: (dialect, { from, to }) => [`RENAME TABLE ${nameSql(dialect, from)} TO ${nameSql(dialect, to)}`],
-  alterTable,
+/** Drops the index that the server may have made for a foreign key. MySQL has no IF EXISTS, so it must be known. */
+const dropIndexOf = ({ system, quote }: Dialect, { dropped, undoes }: Difference, table: Table, key: ForeignKey) => {
+  const { name = "", columns } = key
+  if (system === "mariadb") return [`DROP INDEX IF EXISTS ${quote(key.index ?? name)}`]
+  // An index that starts with a hash is of no use to it.
+  const isServed = [table.primaryKey, ...table.indexes.filter(({ parts }) => !/` \(\(/.test(parts.at(-1) ?? ""))].some((
+    index,
+  ) => sameList(index?.columns.slice(0, columns.length) ?? [], columns))
+  // A table that is being changed back was never read from the server.
+  const index = !undoes ? key.index : isServed ? undefined : name
+  return index === undefined || dropped.includes(table) ? [] : [`DROP INDEX ${quote(index)}`]
 }
 
 export const statements: Engine["statements"] = (dialect, difference) => [
   ...difference.changed.flatMap((change) => refuseValues(dialect, change)),
-  ...inPlace(dialect, difference, alterations),
+  ...inPlace(dialect, difference, {
+    dropForeignKey: (dialect, table, key) =>
+      alterTableSql(
+        dialect,
+        table,
+        `DROP FOREIGN KEY ${dialect.quote(key.name ?? "")}`,
+        ...dropIndexOf(dialect, difference, table, key),
+      ),
+    renameTable: (dialect, { from, to }) => [`RENAME TABLE ${nameSql(dialect, from)} TO ${nameSql(dialect, to)}`],
+    conditionsPinNames: dialect.system === "mysql",
+    alterTable,
+  }),
 ]

@@ -152,7 +152,9 @@ export const mysql: Engine = {
   statements,
   prepare: (session, texts) =>
     runAll(session, [
-      `PREPARE ${scratch} FROM ${session.dialect.literal(texts.join("?"))}`,
+      // MySQL prepares only a plain string or a variable.
+      `SET @${scratch} = ${session.dialect.literal(texts.join("?"))}`,
+      `PREPARE ${scratch} FROM @${scratch}`,
       `DEALLOCATE PREPARE ${scratch}`,
     ]),
 }

@@ -1,0 +1,52 @@
+import type { Dialect, StatementTraits } from "../Dialect.ts"
+import { opaque, type Server } from "./server.ts"
+
+// The settings that one statement needs. MariaDB takes them before it, and MySQL in a hint inside it.
+
+/** MySQL takes memory for a sort as it needs it, up to this. */
+export const longSortBytes = 32 * 2 ** 20
+
+const mariadbSettings = ({ recursive, locksByKeys }: StatementTraits) => [
+  // It would stop after 1,000 steps with only a warning.
+  recursive && "max_recursive_iterations = 4294967295",
+  // With a join buffer it would rather scan a small table, and so lock all of it.
+  locksByKeys && "join_cache_level = 0",
+]
+
+const mysqlSettings = ({ recursive, locksByKeys, sortsLong }: StatementTraits, { sortBuffer }: Server) => [
+  recursive && "cte_max_recursion_depth = 4294967295",
+  locksByKeys && "optimizer_switch = 'block_nested_loop=off'",
+  // It sorts whole values, and fails if one does not fit in the buffer.
+  sortsLong && sortBuffer < longSortBytes && `sort_buffer_size = ${longSortBytes}`,
+]
+
+/** Replaces what matches outside strings, quoted names and comments. */
+export const replaceInCode = (server: Server, sql: string, pattern: RegExp, by: (text: string) => string): string =>
+  sql.replace(
+    new RegExp(`(${pattern.source})|${opaque(server).source}`, "gis"),
+    (text, code) => code === undefined ? text : by(text),
+  )
+
+/** A hint can follow any of these words, and joins one that is there already. */
+const takesHint = /\b(?:SELECT|INSERT|UPDATE|DELETE)\b(?:\s*\/\*\+.*?\*\/)?/
+
+export const withSettings = (server: Server): Dialect["withSettings"] => (sql, traits) => {
+  const settings = (server.flavour === "mariadb" ? mariadbSettings(traits) : mysqlSettings(traits, server))
+    .filter(Boolean)
+  if (settings.length === 0) return sql
+  if (server.flavour === "mariadb") return `SET STATEMENT ${settings.join(", ")} FOR ${sql}`
+  const hints = settings.map((setting) => `SET_VAR(${setting})`).join(" ")
+  let met = 0
+  return replaceInCode(
+    server,
+    sql,
+    takesHint,
+    (word) => met++ > 0 ? word : word.endsWith("*/") ? `${word.slice(0, -2)} ${hints} */` : `${word} /*+ ${hints} */`,
+  )
+}
+
+/** Puts words before a query, and after its settings. */
+export const wrap = (head: string, query: string): string => {
+  const preamble = /^SET STATEMENT .*? FOR /.exec(query)?.[0] ?? ""
+  return `${preamble}${head} ${query.slice(preamble.length)}`
+}

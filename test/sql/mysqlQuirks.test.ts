@@ -1,0 +1,119 @@
+import { Effect, Layer, Schema, Stream } from "effect"
+import { Column, ConnProvider, Ddl, Entity, Expr, Filter, Query, Repo, SqlFragment } from "effect-record"
+import { Catalog } from "effect-record/migrate"
+import * as Mysql from "effect-record/mysql"
+import { expect } from "vitest"
+import { expectSettled, migrate, run } from "../migrate/schema/support.ts"
+import { eachDatabase } from "../support/databases.ts"
+import { idsOf, outcome, range } from "../support/reading.ts"
+
+// What MySQL gets wrong or refuses when it is asked in the plain way. Every database must give the same answers.
+
+const Items = Entity.make(
+  Schema.Struct({
+    id: Column.Int32,
+    tag: Schema.NullOr(Column.Varchar(9)),
+    token: Schema.NullOr(Column.Uuid),
+    at: Schema.NullOr(Column.Time),
+    ratio: Schema.NullOr(Column.Float64),
+    data: Schema.NullOr(Schema.Array(Schema.String)),
+  }),
+  { table: "items" },
+)
+const Parts = Entity.make(Schema.Struct({ id: Column.Int32, itemId: Column.Int32 }), { table: "parts" })
+const { id, tag, token, at, ratio } = Items.columns
+
+const uuid = (n: number) => `0189abcd-ef01-4234-89ab-cdef012345${10 + n}`
+
+eachDatabase("where MySQL needs care", (db) => {
+  db.test("a time that could be read as a date", [Items], function* () {
+    yield* Repo.insert(Items, { id: 1, at: "11:00:00" })
+    expect(yield* Repo.all(Query.from(Items).pipe(Query.select(Expr.least(at, "10:02:03"))))).toEqual(["10:02:03"])
+  })
+
+  db.test("floats of 17 digits in a list and in a batch", [Items], function* () {
+    const values = [0.9999999999999999, 0.41309037548123623, 952.9136273620999]
+    const rows = values.map((ratio, id) => ({ id, ratio }))
+    yield* Repo.insertMany(Items, rows.map(({ id }) => ({ id })))
+    yield* Repo.updateMany(Items, rows)
+    expect(yield* Repo.all(Query.from(Items).pipe(Query.orderBy(id)), Filter.in(ratio, values))).toMatchObject(rows)
+  })
+
+  db.test("a list beside an outer join", [Items, Parts], function* () {
+    yield* Repo.insertMany(Items, range(1, 12).map((id) => ({ id, token: uuid(id) })))
+    yield* Repo.insertMany(Parts, range(1, 6).map((id) => ({ id, itemId: id })))
+    const joined = Query.from(Items).pipe(Query.leftJoin(Parts, Filter.eq(id, Parts.columns.itemId)))
+    expect(yield* Repo.count(joined, Filter.in(token, [uuid(1), uuid(9), uuid(40)]))).toBe(2)
+  })
+
+  db.test("a list of text in an upsert's update", [Items], function* () {
+    yield* Repo.insertMany(Items, [{ id: 1, tag: "a" }, { id: 2, tag: "A" }])
+    const update = { ratio: Expr.case([[Filter.in(tag, ["a", "b"]), 1]], 0) }
+    yield* Repo.upsertMany(Items, [{ id: 1 }, { id: 2 }], { update })
+    expect(yield* Repo.getMany(Items, [1, 2])).toMatchObject([{ ratio: 1 }, { ratio: 0 }])
+  })
+
+  db.test("rows with large JSON are sorted", [Items], function* () {
+    yield* Repo.insertMany(Items, [{ id: 1, tag: "b", data: ["x".repeat(400_000)] }, { id: 2, tag: "a", data: [] }])
+    expect(idsOf(yield* Repo.all(Query.from(Items).pipe(Query.orderBy(tag))))).toEqual([2, 1])
+  })
+
+  db.test("two tables have a check of one name", [], function* () {
+    const both = ["one", "two"].map((table) =>
+      Entity.make(Schema.Struct({ id: Column.Int32 }), { table, checks: { positive: (c) => Filter.gt(c.id, 0) } })
+    )
+    expect(yield* outcome(Repo.execute(Ddl.createTables(both)))).toBe(
+      db.product === "MySQL" ? "Unsupported" : "success",
+    )
+    yield* Repo.execute(Ddl.dropTables(both))
+  })
+
+  const withKey = (column: string) =>
+    Entity.make(Schema.Struct({ id: Column.Int32, url: Column.Text, n: Column.Int32 }), {
+      table: "pages",
+      unique: [["url"]],
+      rename: { url: column },
+    })
+
+  db.test("a unique key on long text takes an upsert and a new name", [withKey("url")], function* () {
+    const [Pages, url] = [withKey("address"), "u".repeat(5000)]
+    yield* Repo.insert(withKey("url"), { id: 1, url, n: 1 })
+    yield* migrate([Pages], { renames: { "pages.url": "address" } })
+    yield* expectSettled([Pages])
+    expect(yield* Repo.upsert(Pages, { id: 2, url, n: 2 }, { on: ["url"] })).toEqual({ id: 1, url, n: 2 })
+    expect(yield* Repo.upsert(Pages, { id: 3, url: `${url} `, n: 3 }, { on: ["url"] })).toMatchObject({ id: 3 })
+  })
+
+  if (db.name === "sqlite") return
+
+  db.test("hand-written SQL that locks is streamed in its order", [Items], function* () {
+    yield* Repo.insertMany(Items, range(1, 3).map((id) => ({ id })))
+    const locking = SqlFragment
+      .sql`SELECT id, 'for update' AS word FROM items WHERE id > ${1} ORDER BY id DESC FOR UPDATE`
+    const rows = Repo.queryStream(locking, Schema.Struct({ id: Schema.Int, word: Schema.String }), { batchSize: 1 })
+    expect(yield* ConnProvider.withTransaction(Stream.runCollect(rows)))
+      .toEqual([{ id: 3, word: "for update" }, { id: 2, word: "for update" }])
+  })
+
+  if (db.name !== "mysql") return
+
+  db.test("reading the tables leaves the connection's settings alone", [Items], function* () {
+    const settings = Repo.query(SqlFragment.sql`SELECT CONCAT(@@sql_mode, @@character_set_results)`, Schema.String)
+    const before = yield* settings
+    yield* Catalog.dump()
+    expect(yield* settings).toEqual(before)
+  }, { poolSize: 1 })
+
+  if (db.product !== "MySQL") return
+
+  db.test("a password that cannot be sent safely is refused with the way out", [], function* () {
+    const url = Object.assign(new URL(db.url), { username: db.url.match(/effect_record_(\w{20})/)![1], search: "" })
+    const user = `'${url.username}'@'%'`
+    yield* Effect.acquireRelease(
+      run(`CREATE USER ${user} IDENTIFIED WITH caching_sha2_password BY '${url.password}'`),
+      () => Effect.orDie(run(`DROP USER ${user}`)),
+    )
+    const error = yield* Effect.flip(Layer.build(Mysql.layer({ url: url.href })))
+    expect(String(error)).toMatch(/^DatabaseError.*`tls`.*\?allowPublicKeyRetrieval=true/)
+  })
+})
