@@ -7,6 +7,8 @@ import { outcome, range } from "../support/reading.ts"
 const Notes = Entity.make(Schema.Struct({ id: Column.Int32, text: Schema.NullOr(Schema.String) }), { table: "notes" })
 const { id, text } = Notes.columns
 
+const Words = Entity.make(Schema.Struct({ id: Column.Varchar(9) }), { table: "words" })
+
 const store = (texts: ReadonlyArray<string | null>) => Repo.insertMany(Notes, texts.map((text, id) => ({ id, text })))
 
 const found = (filter: Filter.Filter<"notes">) =>
@@ -43,6 +45,26 @@ eachDatabase("text search", (db) => {
         }
       }
     }
+  })
+
+  db.test("an index finds every text with a start, whatever follows", [Words], function* () {
+    const odd = ["a", "ab", "a😀", "a\uffff😀", "a\u{10ffff}", "a\u{10ffff}b", "\ud7ff😀", "\ue000", "😀😀", "b"]
+    const words = [...odd, ...Array.from({ length: 300 }, (_, at) => `w${at}`)]
+    yield* Repo.insertMany(Words, words.map((id) => ({ id })))
+    const { id } = Words.columns
+    for (const start of [...odd, "\ud7ff", "😀", ""]) {
+      const pattern = `${start}%`
+      const filters = [Filter.startsWith(id, start), Filter.like(id, pattern), Filter.like(id, Expr.concat(start, "%"))]
+      const count = words.filter((word) => word.startsWith(start)).length
+      expect(yield* Effect.forEach(filters, (filter) => Repo.count(Words, filter)), start).toEqual([
+        count,
+        count,
+        count,
+      ])
+    }
+    if (db.name !== "mysql") return
+    const plan = yield* Repo.explain(Query.from(Words).pipe(Query.where(Filter.startsWith(id, "a"))))
+    expect(String(plan)).toContain("type=range")
   })
 
   db.test("ignoreCase folds case and nothing else", [Notes], function* () {

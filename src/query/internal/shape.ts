@@ -2,7 +2,7 @@ import * as Equal from "effect/Equal"
 import { definitionOf } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { byteLength, maxNameBytes } from "../../model/internal/names.ts"
-import type { Group, Node, Select, Shape, TableNode } from "../../model/internal/tree/ast.ts"
+import type { Group, Node, Select, Shape, TableNode, Window } from "../../model/internal/tree/ast.ts"
 import * as Nodes from "../../model/internal/tree/nodes.ts"
 import { booleanCodec, type Codec, orNull } from "../../model/internal/values/codec.ts"
 
@@ -52,13 +52,25 @@ export const isSameNode = (left: Node, right: Node): boolean => {
   if (left === right) return true
   if (left._tag !== right._tag || left.args.length !== right.args.length) return false
   if (left._tag === "Column" && right._tag === "Column") return left.table === right.table && left.field === right.field
+  if (left._tag === "Aggregate" && right._tag === "Aggregate" && !isSameWindow(left.window, right.window)) return false
   const others = new Map<string, unknown>(Object.entries(right))
   return Equal.equals(left.codec.type, right.codec.type) && others.size === Object.keys(left).length &&
-    left.args.every((arg, index) => isSameNode(arg, right.args[index])) &&
+    areSameNodes(left.args, right.args) &&
     Object.entries(left).every(([key, value]) =>
-      key === "args" || key === "codec" || value === others.get(key) ||
+      key === "args" || key === "codec" || key === "window" || value === others.get(key) ||
       ((key === "value" || key === "path" || key === "rows") && Equal.equals(value, others.get(key)))
     )
+}
+
+const areSameNodes = (left: ReadonlyArray<Node>, right: ReadonlyArray<Node>): boolean =>
+  left.length === right.length && left.every((node, index) => isSameNode(node, right[index]))
+
+const isSameWindow = (left: Window | undefined, right: Window | undefined): boolean => {
+  if (left === undefined || right === undefined) return left === right
+  const orderedBy = ({ orderBy }: Window) => orderBy.map(({ node }) => node)
+  return areSameNodes(left.partitionBy, right.partitionBy) && areSameNodes(orderedBy(left), orderedBy(right)) &&
+    left.orderBy.every(({ descending }, index) => descending === right.orderBy[index].descending) &&
+    Equal.equals(left.rows, right.rows)
 }
 
 /** A value that is NULL exactly when the table's row is missing. */

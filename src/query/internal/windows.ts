@@ -2,7 +2,7 @@ import type { Node, Select, Window } from "../../model/internal/tree/ast.ts"
 import * as Nodes from "../../model/internal/tree/nodes.ts"
 import { isWindowed, mapShape, outputsOf, resolvedShape } from "./shape.ts"
 
-const hasWindow = (node: Node): boolean => Nodes.contains(node, isWindowed)
+export const hasWindow = (node: Node): boolean => Nodes.contains(node, isWindowed)
 
 /** The query with each of its own windows changed. */
 export const mapWindows = (select: Select, change: (window: Window) => Window): Select => {

@@ -88,7 +88,14 @@ export interface Expressions {
   readonly assigned: (value: Typed, to: ColumnType, bind: Bind) => string
   readonly jsonPath: (json: string, path: ReadonlyArray<string | number>, type: ColumnType, bind: Bind) => string
   readonly distinct: (left: string, right: string) => string
-  readonly match: (text: string, pattern: Input<Pattern | null>, ignoreCase: boolean, bind: Bind) => string
+  /** `seeks` is true where an index of the text could find the start of the pattern. */
+  readonly match: (
+    text: string,
+    pattern: Input<Pattern | null>,
+    ignoreCase: boolean,
+    bind: Bind,
+    seeks: boolean,
+  ) => string
   /** LIKE, with a pattern that the database computes. */
   readonly like: (text: string, pattern: string) => string
   /** Where `part` starts in `text`, from 1, or 0. */
@@ -167,6 +174,8 @@ export interface Statements {
   readonly sortsIncrementally: boolean
   /** Whether IS NULL must be written as a range for an index to start in the middle of the NULLs. */
   readonly seeksNullAsRange?: boolean
+  /** Whether the one row of a query is taken to be in its own frame, even in one that lies before or after it. */
+  readonly framesLoneRow?: boolean
   /** A computed key of GROUP BY, where it is selected or ordered by, if it cannot just be written again. */
   readonly groupKey?: ((sql: string) => string) | undefined
   /** Whether a locking read of a missing key blocks inserts near it. */
@@ -273,6 +282,8 @@ export interface StatementTraits {
   locksByKeys: boolean
   /** It sorts rows that hold JSON, or by text or bytes of no fixed length. */
   sortsLong: boolean
+  /** It has a window over the rows of a subquery or a CTE. */
+  windowsSubquery: boolean
 }
 
 export interface Dialect extends Syntax, Values, Expressions, Statements, Schemas, Sessions {

@@ -19,6 +19,16 @@ export const parsePattern = (mode: MatchMode, text: string): Pattern => {
   return runs
 }
 
+/** By code point, every match is at or after the first text and before the second. `undefined` if it can be anywhere. */
+export const rangeOf = ([run]: Pattern): readonly [string, string] | undefined => {
+  const fixed = run.findIndex((character) => character === null || character === "\u{10ffff}")
+  const start = fixed === -1 ? run : run.slice(0, fixed)
+  const last = start.at(-1)?.codePointAt(0)
+  if (last === undefined) return undefined
+  // No text has a surrogate.
+  return [start.join(""), start.slice(0, -1).join("") + String.fromCodePoint(last === 0xd7ff ? 0xe000 : last + 1)]
+}
+
 const isOneCharacter = (text: string): boolean => text.length === 1 || Array.from(text).length === 1
 
 /** Every character that has another case, with that case. Changes of length, as from ß to SS, are left out. */

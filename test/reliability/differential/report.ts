@@ -13,6 +13,8 @@ const showTerm = (term: Term) => {
       return `incoming(${term.field})`
     case "quantified":
       return `${term.name}(${show(term.filter)})`
+    case "window":
+      return `over(${show(term.value)}, ${show({ by: term.partitionBy, orderBy: term.orderBy, rows: term.rows })})`
     case "call":
       return `${term.name}(${
         [...term.args.map(show), ...term.name === "cast" && "name" in term.type ? [term.type.name] : []].join(", ")

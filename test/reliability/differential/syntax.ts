@@ -57,16 +57,38 @@ export interface Quantified {
   readonly type: Type
 }
 
+/** `Expr.over` of an aggregate or a ranking. */
+export interface Windowed {
+  readonly op: "window"
+  readonly value: Call
+  readonly partitionBy: ReadonlyArray<Term>
+  readonly orderBy: ReadonlyArray<Ordering>
+  readonly rows?: readonly [start: number, end: number] | undefined
+  readonly type: Type
+}
+
 /** An expression or a filter. */
-export type Term = Column | Value | Call | Quantified
+export type Term = Column | Value | Call | Quantified | Windowed
 
 export interface Ordering {
   readonly term: Term
   readonly descending: boolean
 }
 
+/** The rows of queries, as the table `derived`. */
+export type Derived =
+  & { readonly query: Query; readonly columns: ReadonlyArray<Column> }
+  & (
+    | { readonly as: "subquery" | "cte" }
+    /** `query` selects the key as `v0`. Each step adds the rows whose `previousId` has been found, and drops repeats. */
+    | { readonly as: "recursive" }
+    /** Unless it is `named` as a subquery, the query's order and limits follow the operation directly. */
+    | { readonly as: "union" | "unionAll" | "intersect" | "except"; readonly other: Query; readonly named: boolean }
+  )
+
 export interface Query {
   readonly from: string
+  readonly derived?: Derived | undefined
   /** To the other table, by the children's reference. */
   readonly join?: "innerJoin" | "leftJoin" | "rightJoin" | "fullJoin" | undefined
   readonly deleted?: "withDeleted" | "onlyDeleted" | undefined
@@ -78,8 +100,11 @@ export interface Query {
   readonly orderBy: ReadonlyArray<Ordering>
   readonly limit?: number | undefined
   readonly offset?: number | undefined
-  readonly include?: { readonly relation: "hasMany" | "hasOne" | "belongsTo"; readonly query: Query } | undefined
+  readonly include?: { readonly relation: Relation; readonly query: Query } | undefined
 }
+
+/** `manyToMany` is from parents to parents, with each child as a link from its `parentId` to its `peerId`. */
+export type Relation = "hasMany" | "hasOne" | "belongsTo" | "manyToMany"
 
 export type Read =
   | { readonly call: "get" | "find"; readonly table: string; readonly key: Row }

@@ -63,7 +63,7 @@ eachDatabase("binding many rows", (db) => {
   if (db.name !== "mysql") return
 
   db.test("a value that cannot be bound for a later statement undoes the earlier ones", [Documents], function* () {
-    const deep = JSON.parse(`${"[".repeat(40)}${"]".repeat(40)}`)
+    const deep = JSON.parse(`${"[".repeat(101)}${"]".repeat(101)}`)
     const rows = Array.from({ length: 2100 }, (_, at) => ({ id: at + 1, body: at < 2099 ? 0 : deep }))
     const logs = yield* logsOf(Effect.gen(function* () {
       const { result, statements } = yield* traced(Effect.flip(Repo.insertMany(Documents, rows)))

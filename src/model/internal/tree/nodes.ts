@@ -90,6 +90,15 @@ export const childrenOf = (node: Node): ReadonlyArray<Node> =>
     ? [...node.args, ...node.window.partitionBy, ...node.window.orderBy.map((ordering) => ordering.node)]
     : node.args
 
+/** The node with each of those changed. */
+export const mapChildren = (node: Node, change: (child: Node) => Node): Node => {
+  const args = node.args.map(change)
+  if (node._tag !== "Aggregate" || node.window === undefined) return { ...node, args }
+  const partitionBy = node.window.partitionBy.map(change)
+  const orderBy = node.window.orderBy.map((ordering) => ({ ...ordering, node: change(ordering.node) }))
+  return { ...node, args, window: { ...node.window, partitionBy, orderBy } }
+}
+
 /** Whether the node or one below it passes the test. Subqueries are not entered. */
 export const contains = (node: Node, test: (node: Node) => boolean): boolean =>
   test(node) || childrenOf(node).some((child) => contains(child, test))

@@ -1,7 +1,7 @@
 import { mapInput } from "../../../model/internal/tree/late.ts"
 import { indexedLength, isNumeric } from "../../../model/internal/values/types.ts"
 import type { Expressions } from "../Dialect.ts"
-import { type Pattern, toLike, toRegExpRuns } from "../pattern.ts"
+import { type Pattern, rangeOf, toLike, toRegExpRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"
 import { arithmetic, castNumber, sum, widened } from "./numbers.ts"
 import { exactCollation, label, type Server } from "./server.ts"
@@ -117,12 +117,18 @@ export const expressions = (server: Server): Expressions => {
     distinct: (left, right) => `NOT (${left} <=> ${right})`,
 
     // The column's collation may ignore case and accents, so neither form leaves the answer to it.
-    match: (text, pattern, ignoreCase, bind) => {
+    match: (text, pattern, ignoreCase, bind, seeks) => {
       const spelled = exact(bind(mapInput(pattern, (pattern) => pattern && (ignoreCase ? toRegExp : toLike)(pattern))))
-      return ignoreCase ? `${text} REGEXP ${spelled}` : `${text} LIKE ${spelled} ESCAPE '!'`
+      if (ignoreCase) return `${text} REGEXP ${spelled}`
+      if (!seeks) return `${text} LIKE ${spelled} ESCAPE '!'`
+      // MariaDB's own range in an index ends at U+FFFF, and would miss an emoji after the start. CONCAT hides the index.
+      const range = mapInput(pattern, (pattern) => pattern && rangeOf(pattern))
+      const [low, high] = [0, 1].map((end) => exact(bind(mapInput(range, (range) => range?.[end] ?? ""))))
+      const isOpen = bind(mapInput(range, (range) => Number(!range)))
+      return `((${isOpen} OR (${text} >= ${low} AND ${text} < ${high})) AND CONCAT(${text}) LIKE ${spelled} ESCAPE '!')`
     },
 
-    like: (text, pattern) => `${text} LIKE ${exact(pattern)} ESCAPE _utf8mb4 X'5C'`,
+    like: (text, pattern) => `CONCAT(${text}) LIKE ${exact(pattern)} ESCAPE _utf8mb4 X'5C'`,
     position: (text, part) => `INSTR(${exact(text)}, ${exact(part)})`,
     checkComparable: () => {},
     enumPlaces: {

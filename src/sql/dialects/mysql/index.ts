@@ -67,6 +67,7 @@ const make = (server: Server): Dialect => ({
   sortsIncrementally: false,
   // MySQL seeks without it, and would read such a range forwards when asked for it backwards.
   seeksNullAsRange: server.flavour === "mariadb",
+  framesLoneRow: server.flavour === "mysql",
   // MySQL does not see that two expressions are one if they have parameters, or inside a larger one.
   groupKey: server.flavour === "mysql" ? (sql) => `ANY_VALUE(${sql})` : undefined,
   lock: ({ strength, wait }) =>

@@ -6,11 +6,13 @@ import { opaque, type Server } from "./server.ts"
 /** MySQL takes memory for a sort as it needs it, up to this. */
 export const longSortBytes = 32 * 2 ** 20
 
-const mariadbSettings = ({ recursive, locksByKeys }: StatementTraits) => [
+const mariadbSettings = ({ recursive, locksByKeys, windowsSubquery }: StatementTraits) => [
   // It would stop after 1,000 steps with only a warning.
   recursive && "max_recursive_iterations = 4294967295",
   // With a join buffer it would rather scan a small table, and so lock all of it.
   locksByKeys && "join_cache_level = 0",
+  // Once a subquery is merged, a window on one of its columns makes conditions on that column go wrong.
+  windowsSubquery && "optimizer_switch = 'derived_merge=off'",
 ]
 
 const mysqlSettings = ({ recursive, locksByKeys, sortsLong }: StatementTraits, { sortBuffer }: Server) => [

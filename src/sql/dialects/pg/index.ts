@@ -54,7 +54,7 @@ const make = (foldsUnicode: boolean): Dialect => ({
   locksGaps: false,
   hint: () => "",
   withSettings: (sql) => sql,
-  recursiveColumn: ({ sql, type }) => values.typed(type, sql),
+  recursiveColumn: ({ sql, type }) => type.kind === "text" && type.enum ? sql : values.typed(type, sql),
   explain: (query) => `EXPLAIN ${query}`,
   planLine: (row) => String(row["QUERY PLAN"]),
   syncIncrement: (table, { column }, bind) =>

@@ -67,6 +67,12 @@ const ranked = ({ dialect: { enumPlaces } }: Compiler, node: Node, sql: string):
 const renderPlain = (c: Compiler, node: Node): string =>
   isEnum(node) ? c.dialect.typed(Types.text, renderResult(c, node)) : renderResult(c, node)
 
+/** The SQL of a node that fills a column of this type, along with others. */
+export const filling = (c: Compiler, sql: string, node: Node, type: ColumnType): string =>
+  isEnum(node) && !Equal.equals(node.codec.type, type)
+    ? c.dialect.typed(Types.text, sql)
+    : c.dialect.widened(bounded(sql, node), type)
+
 const plain = (c: Compiler, node: Node): Bounded => bounded(renderPlain(c, node), node)
 
 /** The two sides of a comparison. */
@@ -143,7 +149,9 @@ const renderMatch = (c: Compiler, { args: [subject, search], mode, ignoreCase }:
   const { dialect } = c
   if (search._tag === "Value") {
     const pattern = mapInput(search.value, (text) => text === null ? null : parsePattern(mode, String(text)))
-    return dialect.match(renderResult(c, subject), pattern, ignoreCase, c.bind)
+    const seeks = subject._tag === "Column" && !isEnum(subject) && !c.inline &&
+      (mode === "like" || mode === "startsWith")
+    return dialect.match(renderResult(c, subject), pattern, ignoreCase, c.bind, seeks)
   }
   const call = (name: "lower" | "length", sql: string) => dialect.builtIn(name, [{ sql, type: Types.text }], c.bind)
   const [text, part] = [subject, search].map((node) =>
@@ -177,9 +185,18 @@ const renderWindow = (c: Compiler, { partitionBy, orderBy, rows }: Window): stri
   return ` OVER (${clauses.filter(Boolean).join(" ")})`
 }
 
+/** MariaDB refuses LAG and LEAD without an order, which a window lacks if there is only one row. */
+const withSomeOrder = (window: Window): Window =>
+  window.orderBy.length > 0 ? window : { ...window, orderBy: [{ node: Nodes.all, descending: false }] }
+
 const renderAggregate = (c: Compiler, { name, args, distinct, window, codec }: NodeOf<"Aggregate">): string => {
   if (distinct && window !== undefined) invalid(undefined, "No database counts distinct values over a window.")
-  const over = window === undefined ? "" : renderWindow(c, window)
+  // All rows tie. MariaDB refuses to rank them, and by a constant it upsets the order of other windows.
+  if ((name === "rank" || name === "dense_rank") && window?.orderBy.length === 0) {
+    return render(c, Nodes.value(codec, 1))
+  }
+  const shifts = name === "lag" || name === "lead"
+  const over = window === undefined ? "" : renderWindow(c, shifts ? withSomeOrder(window) : window)
   switch (name) {
     case "count":
       if (distinct) checkComparable(c, args, false)
@@ -190,16 +207,16 @@ const renderAggregate = (c: Compiler, { name, args, distinct, window, codec }: N
     case "avg": {
       checkComparable(c, args, true)
       const [{ enumPlaces }, labels, value] = [c.dialect, labelsOf(args[0]), typed(c, args[0])]
-      return enumPlaces && labels
+      if (labels === undefined) return c.dialect.aggregate(name, value, over, codec.type)
+      // It is picked in the enum's order, and is text from then on.
+      return enumPlaces
         ? enumPlaces.labelAt(`${name.toUpperCase()}(${enumPlaces.placeOf(value.sql, labels)})${over}`, labels)
-        : c.dialect.aggregate(name, value, over, codec.type)
+        : c.dialect.typed(Types.text, c.dialect.aggregate(name, value, over, codec.type))
     }
     default: {
       if (window === undefined) invalid(undefined, `${name.toUpperCase()} needs a window. Put it in Expr.over.`)
       // The offset of LAG and LEAD cannot be a parameter everywhere. It is a checked whole number.
-      const list = args.map((arg, index) =>
-        index > 0 && arg._tag === "Value" ? String(arg.value) : renderResult(c, arg)
-      )
+      const list = args.map((arg, index) => index > 0 && arg._tag === "Value" ? String(arg.value) : renderPlain(c, arg))
       return `${name.toUpperCase()}(${list.join(", ")})${over}`
     }
   }
@@ -288,8 +305,12 @@ const render = (c: Compiler, node: Node): string => {
       return renderBuiltIn(c, node)
     case "Call":
       return `${node.name}(${args.map((arg) => renderOperand(c, arg)).join(", ")})`
-    case "Aggregate":
-      return renderAggregate(c, node)
+    case "Aggregate": {
+      const [sql, [start, end]] = [renderAggregate(c, node), node.window?.rows ?? [0, 0]]
+      return dialect.framesLoneRow && (start > 0 || end < 0)
+        ? `CASE WHEN COUNT(*) OVER () > 1 THEN ${sql} ELSE ${node.name === "count" ? 0 : "NULL"} END`
+        : sql
+    }
     case "Case":
       checkAlike(c, type, args.filter((_, at) => at % 2 === 1 || at === args.length - 1), false)
       return renderCase(c, node)

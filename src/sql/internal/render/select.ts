@@ -14,7 +14,6 @@ import {
   isLimited,
   isSameNode,
   isSealed,
-  isWindowed,
   leaf,
   outerAliases,
   type Output,
@@ -24,10 +23,19 @@ import {
 } from "../../../query/internal/shape.ts"
 import { slice } from "../../../query/internal/step.ts"
 import { checkDistinct, lift, partsOf, totallyOrdered, withSettledWindows } from "../../../query/internal/subquery.ts"
+import { hasWindow } from "../../../query/internal/windows.ts"
 import type { Compiler, Scope } from "./compiler.ts"
-import { checkComparable, renderAll, renderCondition, renderKeys, renderOrdering, renderResult } from "./expression.ts"
+import {
+  checkComparable,
+  filling,
+  renderAll,
+  renderCondition,
+  renderKeys,
+  renderOrdering,
+  renderResult,
+} from "./expression.ts"
 import { keepsUnmatchedOnRight, renderFrom } from "./from.ts"
-import { bounded, largestOf } from "./magnitude.ts"
+import { largestOf } from "./magnitude.ts"
 
 /** Writes one entry of a select list. */
 export type Lister = (sql: string, output: Output, index: number) => string
@@ -75,7 +83,7 @@ const groupKeys = (select: Select, nodes: ReadonlyArray<Node>): Array<Node> => {
 
 /** In HAVING, MySQL cannot see the columns inside a computed key. Its minimum is the same value. */
 const renderHaving = (c: Compiler, select: Select): string => {
-  if (select.having.some((node) => Nodes.contains(node, isWindowed))) {
+  if (select.having.some(hasWindow)) {
     invalid(select.from.alias, "Query.having cannot hold a window. Use a subquery.")
   }
   const visit = (node: Node): Node => {
@@ -102,12 +110,18 @@ const isLong = ({ codec: { type } }: Node): boolean =>
   (type.kind === "text" || type.kind === "bytes") && type.length === undefined
 
 const sortsLong = (select: Select, outputs: ReadonlyArray<Output>): boolean => {
-  const windowed = outputs.map(({ node }) => node).filter((node) => Nodes.contains(node, isWindowed))
+  const windowed = outputs.map(({ node }) => node).filter(hasWindow)
   const keys = [...select.orderBy.map(({ node }) => node), ...select.groupBy, ...windowed]
   const holds = (node: Node, test: (node: Node) => boolean) => Nodes.contains(node, test)
   return keys.some((key) => holds(key, isLong)) ||
     (keys.length > 0 && outputs.some(({ node }) => holds(node, ({ codec }) => codec.type.kind === "json")))
 }
+
+/** A right or a full join reads each of its tables through a subquery. */
+const windowsSubquery = (select: Select, outputs: ReadonlyArray<Output>): boolean =>
+  (select.joins.some(keepsUnmatchedOnRight) ||
+    tablesOf(select).some(({ origin }) => origin._tag === "Subquery" || origin._tag === "Cte")) &&
+  [...outputs, ...select.orderBy].some(({ node }) => hasWindow(node))
 
 const renderClauses = (
   c: Compiler,
@@ -133,6 +147,7 @@ const renderClauses = (
     if (groupKey) scope.groups = scope.groups.map(([node, key]) => [node, node._tag === "Column" ? key : groupKey(key)])
   }
   if (sortsLong(select, outputs)) c.traits.sortsLong = true
+  if (windowsSubquery(select, outputs)) c.traits.windowsSubquery = true
   if (select.orderBy.length > 0) sql += ` ORDER BY ${select.orderBy.map((each) => renderOrdering(c, each)).join(", ")}`
   if (isLimited(select)) {
     sql += ` LIMIT ${renderCount(c, select.limit ?? Number.MAX_SAFE_INTEGER)}`
@@ -154,6 +169,27 @@ const orderedOutside = (select: Select, outputs: ReadonlyArray<Output>): { selec
   }
 }
 
+/** The groups in a subquery, and the windows around it. With both in one SELECT, MariaDB loses rows and their order. */
+const groupedInside = (select: Select, outputs: ReadonlyArray<Output>) => {
+  const used = [...outputs, ...select.orderBy].map(({ node }) => node)
+  if (!isGrouped(select) || !used.some(hasWindow)) return { select, outputs }
+  // A condition would lose its NULL on the way out.
+  const staysOutside = (node: Node) =>
+    node._tag === "Value" || hasWindow(node) ||
+    (Nodes.isPredicate(node) && !Nodes.isOpaque(node) && !select.groupBy.some((key) => isSameNode(key, node)))
+  const inputsOf = (node: Node): Array<Node> => staysOutside(node) ? Nodes.childrenOf(node).flatMap(inputsOf) : [node]
+  const inputs = used.flatMap(inputsOf)
+  const { distinct, limit, offset } = select
+  const groups = { ...select, distinct: false, limit: undefined, offset: undefined }
+  const { select: around, outside } = lift(groups, inputs.length > 0 ? inputs : [Nodes.all])
+  const moved = (node: Node): Node => staysOutside(node) ? Nodes.mapChildren(node, moved) : outside(node)
+  const orderBy = select.orderBy.map((ordering) => ({ ...ordering, node: moved(ordering.node) }))
+  return {
+    select: { ...around, distinct, orderBy, limit, offset },
+    outputs: outputs.map((output) => ({ ...output, node: moved(output.node) })),
+  }
+}
+
 const named = (c: Compiler): Lister => (sql, { name, node }) =>
   node._tag === "Column" && sql.endsWith(`.${c.dialect.quote(name)}`) ? sql : `${sql} AS ${c.dialect.quote(name)}`
 
@@ -172,7 +208,7 @@ export const renderSelect = (c: Compiler, query: Select, list: Lister = named(c)
   const ordersDistinct = query.distinct && query.orderBy.length > 0
   const inner = ordersDistinct ? query : withSettledWindows(query)
   const all = outputsOf(resolvedShape(inner))
-  const { select, outputs } = ordersDistinct ? orderedOutside(inner, all) : { select: inner, outputs: all }
+  const { select, outputs } = ordersDistinct ? orderedOutside(inner, all) : groupedInside(inner, all)
   const scope: Scope = {
     parent: c.scope,
     tables: new Map(),
@@ -209,8 +245,7 @@ export const renderSetMember = (c: Compiler, select: Select, fields: ReadonlyArr
   renderSelect(
     c,
     unordered(select),
-    (sql, output, index) =>
-      named(c)(c.dialect.widened(bounded(sql, output.node), fields[index].codec.type), output, index),
+    (sql, output, index) => named(c)(filling(c, sql, output.node, fields[index].codec.type), output, index),
   )
 
 const firstRowOf = (select: Select): Select => {

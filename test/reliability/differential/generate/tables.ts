@@ -51,6 +51,8 @@ const table = (dice: Dice, name: string, { hasTenant, hasTenantInKey }: Tenancy,
       ...key,
       ...hasTenant ? [required("org", Varchar)] : [],
       ...links.map(({ field }) => field),
+      // No reference, so it can name a parent that is gone, or another tenant's.
+      ...parentKey ? [{ ...parentKey, name: "peerId", nullable: true }] : [],
       ...data,
       ...maintained,
     ],

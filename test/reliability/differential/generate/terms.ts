@@ -1,5 +1,6 @@
 import {
   type ColumnType,
+  columnTypes,
   Day,
   decimal,
   Flag,
@@ -13,7 +14,19 @@ import {
 } from "../columnTypes.ts"
 import { evaluate } from "../model/evaluate.ts"
 import { fits, narrowed } from "../model/values.ts"
-import { boolean, call, type Column, float, int, type Kind, type Term, text, type Type, value } from "../syntax.ts"
+import {
+  boolean,
+  type Call,
+  call,
+  type Column,
+  float,
+  int,
+  type Kind,
+  type Term,
+  text,
+  type Type,
+  value,
+} from "../syntax.ts"
 import { literal, sample, type Source } from "./values.ts"
 
 /** What an expression can be made of. */
@@ -33,14 +46,8 @@ const plainTypes: Partial<Record<Kind, ColumnType>> = {
 export const isNumber = ({ type }: Term) => numbers.includes(type.kind)
 export const comparable = (columns: ReadonlyArray<Column>) => columns.filter(({ type }) => type.kind !== "json")
 
-const columnType = ({ columns }: Vocabulary, { type }: Term) =>
-  "edges" in type
-    ? type as ColumnType
-    : plainTypes[type.kind] ?? (type.kind === "date"
-      ? Day
-      : type.kind === "boolean"
-      ? Flag
-      : columns.find((column) => column.type.kind === type.kind)!.type as ColumnType)
+const columnType = ({ type }: Term) =>
+  "edges" in type ? type as ColumnType : plainTypes[type.kind] ?? columnTypes.find(({ kind }) => kind === type.kind)!
 
 /** The type of a result that can hold any of these. */
 export const common = (...terms: Array<Term>): Type => {
@@ -51,12 +58,15 @@ export const common = (...terms: Array<Term>): Type => {
   return { kind, wide, scale }
 }
 
+/** The type of a result that is one of the two. */
+export const either = (a: Term, b: Term): Type => ({ ...common(a, b), single: !!(a.type.single && b.type.single) })
+
 /** A second operand: of the same kind, or an integer beside another number. */
 const partner = (words: Vocabulary, term: Term): Term => {
   const { dice, columns } = words
   const kind = isNumber(term) && dice.chance(0.25) ? "int" : term.type.kind
   const column = dice.maybe(0.5, () => dice.pick(columns.filter(({ type }) => type.kind === kind)))
-  const type = plainTypes[kind] ?? columnType(words, term)
+  const type = plainTypes[kind] ?? columnType(term)
   const plain = dice.chance(0.7) ? type.ordinary(dice) : sample(dice, type)
   if (column) return column
   if (term.type.kind === "decimal" && kind === "int") {
@@ -95,13 +105,7 @@ const applied = (words: Vocabulary, term: Term, depth: number): Term => {
   const when = (applies: boolean, weight: number) => applies ? weight : 0
   const choice = (name: string, ...args: Array<Term>) => {
     const other = partner(words, term)
-    return call(
-      name,
-      { ...common(term, other), single: !!(term.type.single && other.type.single) },
-      ...args,
-      term,
-      other,
-    )
+    return call(name, either(term, other), ...args, term, other)
   }
   return dice.weighted<Term>(
     [2, () => choice(dice.pick(["coalesce", "least", "greatest"]))],
@@ -142,7 +146,7 @@ const likelyValue = (words: Vocabulary, term: Term) => {
   const rows = Object.fromEntries(Object.entries(world.stored).map(([table, rows]) => [table, dice.pick(rows)]))
   const probe = { ...world, differences: new Set<never>() }
   const found = dice.chance(0.8) ? evaluate(probe, term, { rows, incoming: rows[words.columns[0].table] }) : null
-  const type = columnType(words, term)
+  const type = columnType(term)
   if (found !== null && found !== undefined && fits(operandType(term), found)) return narrowed(term.type, found)
   if (type.misfits?.length && dice.chance(0.1)) return dice.pick(type.misfits)
   const plain = sample(dice, type)
@@ -206,7 +210,7 @@ export const filter = (words: Vocabulary, depth: number): Term => {
   return call(name, boolean, ...dice.list(min, max, () => filter(words, depth - 1)))
 }
 
-export const aggregate = (words: Vocabulary): Term => {
+export const aggregate = (words: Vocabulary): Call => {
   const { dice } = words
   const term = expression(words, dice.between(0, 1))
   const name = dice.pick([

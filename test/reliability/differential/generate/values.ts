@@ -39,7 +39,7 @@ export const valueFor = (source: Source, table: Table, { name, type, nullable }:
   const { dice, world } = source
   if (dice.chance(nullable ? 0.2 : 0.001)) return null
   if (type.misfits?.length && dice.chance(0.004)) return dice.pick(type.misfits)
-  const reference = table.references.find(({ field }) => field === name)
+  const reference = name === "peerId" ? { to: "parents" } : table.references.find(({ field }) => field === name)
   if (reference === undefined || dice.chance(0.02)) return sample(dice, type)
   const target = dice.pick(world.stored[reference.to].filter((row) => isOwn(world, row) || dice.chance(0.05)))
   return target?.id ?? (nullable ? null : sample(dice, type))

@@ -1,4 +1,4 @@
-import type { Call, Row, Term, Type } from "../syntax.ts"
+import type { Call, Ordering, Row, Term, Type } from "../syntax.ts"
 import { aggregates } from "./aggregates.ts"
 import { arithmetic, castNumber, decimalText, isArithmetic, noteFactors } from "./numbers.ts"
 import { textFunctions } from "./text.ts"
@@ -10,6 +10,8 @@ export interface Scope {
   readonly rows: Readonly<Record<string, Row | undefined>>
   readonly incoming?: Row
   readonly group?: ReadonlyArray<Scope>
+  /** The value of each of the query's windows for this row. */
+  readonly windows?: ReadonlyMap<Term, unknown>
 }
 
 type Functions = Record<string, (...args: Array<never>) => unknown>
@@ -104,6 +106,8 @@ export const evaluate = (world: World, term: Term, scope: Scope): unknown => {
         .map((child) => holds(world, term.filter, { rows: { children: child } }))
       return term.name === "every" ? !results.includes(false) : results.includes(true) === (term.name === "some")
     }
+    case "window":
+      return scope.windows!.get(term)
     case "call": {
       if (!(term.name in aggregates)) return apply(world, term, term.args.map((arg) => evaluate(world, arg, scope)))
       const [arg] = term.args
@@ -115,3 +119,14 @@ export const evaluate = (world: World, term: Term, scope: Scope): unknown => {
 
 export const holds = (world: World, filter: Term | undefined, scope: Scope) =>
   filter === undefined || evaluate(world, filter, scope) === true
+
+export const sortedBy = (world: World, scopes: ReadonlyArray<Scope>, orderBy: ReadonlyArray<Ordering>) =>
+  scopes
+    .map((scope) => ({ scope, values: orderBy.map(({ term }) => evaluate(world, term, scope)) }))
+    .sort((a, b) =>
+      orderBy.reduce(
+        (order, { descending }, at) => order || compareNullLast(a.values[at], b.values[at]) * (descending ? -1 : 1),
+        0,
+      )
+    )
+    .map(({ scope }) => scope)

@@ -1,9 +1,11 @@
 import { Failure, Roughly } from "../outcome.ts"
-import type { Ordering, Query, Row, Term } from "../syntax.ts"
+import type { Derived, Query, Row, Term } from "../syntax.ts"
 import { columnOf, fieldOf, otherTable, type Table } from "../tables.ts"
-import { evaluate, holds, isChildOf, type Scope } from "./evaluate.ts"
-import { noteLimitsOf } from "./limits.ts"
-import { compareNullLast, fits, groupsOf, narrowed } from "./values.ts"
+import { derivedRows } from "./derived.ts"
+import { evaluate, holds, isChildOf, type Scope, sortedBy } from "./evaluate.ts"
+import { noteLimitsOf, partsOf } from "./limits.ts"
+import { convert, fits, groupsOf, isEqual, narrowed } from "./values.ts"
+import { withWindows } from "./windows.ts"
 import { visibleRows, type World } from "./world.ts"
 
 const areRelated = (table: string, row: Row, other: Row) =>
@@ -24,21 +26,15 @@ const joined = (world: World, { from, join, deleted }: Query, rows: ReadonlyArra
 
 const keyColumns = (table: Table) => table.key.map((name) => columnOf(table, fieldOf(table, name)))
 
-const tieBreakers = ({ tables }: World, { from, join, groupBy, distinct, select }: Query) =>
-  distinct
-    ? Object.values(select!)
-    : groupBy ?? (join ? [from, otherTable(from)] : [from]).flatMap((name) => keyColumns(tables[name]))
+const rowKeys = ({ tables }: World, { from, derived, join, groupBy }: Query): ReadonlyArray<Term> =>
+  groupBy ?? derived?.columns ?? (join ? [from, otherTable(from)] : [from]).flatMap((name) => keyColumns(tables[name]))
 
-const sorted = (world: World, scopes: ReadonlyArray<Scope>, orderBy: ReadonlyArray<Ordering>) =>
-  scopes
-    .map((scope) => ({ scope, values: orderBy.map(({ term }) => evaluate(world, term, scope)) }))
-    .sort((a, b) =>
-      orderBy.reduce(
-        (order, { descending }, at) => order || compareNullLast(a.values[at], b.values[at]) * (descending ? -1 : 1),
-        0,
-      )
-    )
-    .map(({ scope }) => scope)
+export const tieBreakers = (world: World, query: Query) =>
+  query.distinct ? Object.values(query.select!) : rowKeys(world, query)
+
+const ascending = (terms: ReadonlyArray<Term>) => terms.map((term) => ({ term, descending: false }))
+
+const hasWindow = (term: Term) => partsOf(term).some(({ op }) => op === "window")
 
 const noteLimitsOfQuery = (
   world: World,
@@ -48,13 +44,30 @@ const noteLimitsOfQuery = (
   const terms = [where, having, ...Object.values(select ?? {}), ...groupBy, ...orderBy.map(({ term }) => term)]
   for (const term of terms) noteLimitsOf(world, term)
   if (ordered.some(({ type }) => type.wide && type.kind === "decimal")) world.differences.add("SQLite's numbers")
-  if (include) noteLimitsOfQuery(world, include.query, include.query.orderBy.map(({ term }) => term))
+  if (include === undefined) return
+  const { query } = include
+  noteLimitsOfQuery(world, query, [...query.orderBy.map(({ term }) => term), ...tieBreakers(world, query)])
+}
+
+/** The world in which a query's rows are a table. */
+export const withDerived = (world: World, derived: Derived): World => {
+  const { columns } = derived
+  const rowsOf = (query: Query, among?: ReadonlyArray<Row>) =>
+    scopesOf(world, query, among).map((scope): Row =>
+      Object.fromEntries(
+        columns.map(({ field, type }) => [field, convert(type, evaluate(world, query.select![field], scope))]),
+      )
+    )
+  if (columns.some(({ type }) => type.wide)) world.differences.add("SQLite's numbers")
+  return { ...world, stored: { ...world.stored, derived: derivedRows(world, derived, rowsOf) } }
 }
 
 /** The rows of the result in their order, before anything is selected from them. */
-export const scopesOf = (world: World, query: Query, rows = visibleRows(world, query.from, query.deleted)) => {
-  const { where, groupBy, having, select, distinct, offset = 0, limit = Infinity } = query
-  const orderBy = [...query.orderBy, ...tieBreakers(world, query).map((term) => ({ term, descending: false }))]
+export const scopesOf = (outer: World, query: Query, among?: ReadonlyArray<Row>): Array<Scope> => {
+  const { from, derived, deleted, where, groupBy, having, select, distinct, offset = 0, limit = Infinity } = query
+  const world = derived ? withDerived(outer, derived) : outer
+  const rows = among ?? visibleRows(world, from, deleted)
+  const orderBy = [...query.orderBy, ...ascending(tieBreakers(world, query))]
   noteLimitsOfQuery(world, query, orderBy.map(({ term }) => term))
   const valuesOf = (terms: ReadonlyArray<Term>) => (scope: Scope) => terms.map((term) => evaluate(world, term, scope))
 
@@ -62,11 +75,13 @@ export const scopesOf = (world: World, query: Query, rows = visibleRows(world, q
   if (groupBy !== undefined) {
     const groups = groupBy.length === 0 ? [scopes] : groupsOf(scopes, valuesOf(groupBy)).map(({ items }) => items)
     scopes = groups.map((group) => ({ rows: group[0]?.rows ?? {}, group }))
-    for (const scope of scopes) valuesOf(Object.values(select!))(scope)
+    for (const scope of scopes) valuesOf(Object.values(select!).filter((term) => !hasWindow(term)))(scope)
     scopes = scopes.filter((scope) => holds(world, having, scope))
   }
+  const computed = [...Object.values(select ?? {}), ...query.orderBy.map(({ term }) => term)]
+  scopes = withWindows(world, scopes, computed.flatMap(partsOf), ascending(rowKeys(world, query)))
   if (distinct) scopes = groupsOf(scopes, valuesOf(Object.values(select!))).map(({ items }) => items[0])
-  return sorted(world, scopes, orderBy).slice(offset, offset + limit)
+  return sortedBy(world, scopes, orderBy).slice(offset, offset + limit)
 }
 
 const selected = (world: World, term: Term, scope: Scope) => {
@@ -82,7 +97,12 @@ export const resultOf = (world: World, { from, select, include }: Query, scope: 
     : row
   if (include === undefined) return own
   const { relation, query } = include
-  const candidates = visibleRows(world, query.from, query.deleted).filter((other) => areRelated(from, row, other))
+  const targets = visibleRows(world, query.from, query.deleted)
+  const candidates = relation === "manyToMany"
+    ? visibleRows(world, "children", query.deleted === "withDeleted" ? query.deleted : undefined)
+      .filter((link) => isChildOf(row, link))
+      .flatMap((link) => targets.filter(({ id }) => isEqual(id, link.peerId)))
+    : targets.filter((other) => areRelated(from, row, other))
   const related = scopesOf(world, query, candidates).map((each) => resultOf(world, query, each))
-  return { ...own, related: relation === "hasMany" ? related : related[0] ?? null }
+  return { ...own, related: relation.endsWith("Many") ? related : related[0] ?? null }
 }

@@ -2,7 +2,7 @@ import { Array as Arr } from "effect"
 import { AnyOrder, Failure } from "../outcome.ts"
 import { int, type Query, type Read, type Row } from "../syntax.ts"
 import { evaluate, type Scope } from "./evaluate.ts"
-import { resultOf, scopesOf } from "./query.ts"
+import { resultOf, scopesOf, tieBreakers } from "./query.ts"
 import { agreeOn, fits } from "./values.ts"
 import { visibleRows, type World } from "./world.ts"
 
@@ -29,9 +29,8 @@ const one = (world: World, query: Query) => {
 
 /** A cursor holds the values that the rows are ordered by, and so does a stream that reads in pages. */
 const pagedRowsOf = (world: World, query: Query) => {
-  const terms = [...query.orderBy.map(({ term }) => term), ...query.groupBy ?? []].filter(({ type }) =>
-    type.kind === "int"
-  )
+  const terms = [...query.orderBy.map(({ term }) => term), ...tieBreakers(world, query)]
+    .filter(({ type }) => type.kind === "int")
   const isExact = (scope: Scope) => terms.every((term) => fits(int, evaluate(world, term, scope)))
   if (!scopesOf(world, query).every(isExact)) world.differences.add("overflow")
   return rowsOf(world, query)

@@ -1,0 +1,94 @@
+import { Effect, Schema } from "effect"
+import { Column, Entity, Expr, Filter, Query, Repo } from "effect-record"
+import { expect } from "vitest"
+import { a, Authors, b, Books, seed } from "../../query/library.ts"
+import { eachDatabase } from "../../support/databases.ts"
+
+// As regressions.test.ts, for windows, CTEs and set operations.
+
+const Moods = Entity.make(
+  Schema.Struct({ id: Schema.Int, mood: Column.Enum("feeling", ["sad", "happy"]), label: Schema.String }),
+  { table: "moods" },
+)
+const m = Moods.columns
+
+const books = Query.from(Books)
+const valuesOf = <E, R>(rows: Effect.Effect<ReadonlyArray<object>, E, R>) =>
+  Effect.map(rows, (rows) => rows.map((row) => Object.values(row)))
+
+eachDatabase("disagreements on windows and sets", (db) => {
+  db.test("a window needs no order", [Authors, Books], function* () {
+    yield* seed
+    const ranks = Query.select({
+      rank: Expr.over(Expr.rank()),
+      dense: Expr.over(Expr.denseRank(), { partitionBy: [b.genre] }),
+      first: Expr.over(Expr.firstValue(b.name)),
+    })
+    expect(yield* valuesOf(Repo.all(books.pipe(ranks, Query.limit(2))))).toEqual([[1, 1, "Arch"], [1, 1, "Arch"]])
+    const alone = Query.select({ count: Expr.count(), next: Expr.over(Expr.lead(Expr.count())) })
+    expect(yield* Repo.all(books.pipe(alone))).toEqual([{ count: 5, next: null }])
+  })
+
+  db.test("a window over groups keeps their values and their order", [Authors, Books], function* () {
+    yield* seed
+    const count = Expr.count()
+    const ahead = Expr.over(Expr.min(count), { partitionBy: [count], orderBy: [count], rows: [1, 2] })
+    expect(yield* Repo.all(books.pipe(Query.select({ least: Expr.min(b.pages), ahead }), Query.limit(5))))
+      .toEqual([{ least: 50, ahead: null }])
+    const byPages = books.pipe(
+      Query.groupBy(b.pages),
+      Query.select({
+        pages: b.pages,
+        names: Expr.countDistinct(b.name),
+        longer: Expr.over(Expr.lag(b.pages), { orderBy: [Query.desc(b.pages)] }),
+        // NULL for the group without an author, and so not negated.
+        isOthers: Filter.not(Filter.and(Filter.eq(Expr.max(b.authorId), 1), Filter.gt(Expr.over(Expr.rowNumber()), 0))),
+      }),
+      Query.orderBy(b.pages),
+    )
+    expect(yield* valuesOf(Repo.all(byPages)))
+      .toEqual([[50, 1, 100, false], [100, 2, 300, false], [300, 1, 400, false], [400, 1, null, true]])
+  })
+
+  db.test("a window that is written twice is the same one", [Authors, Books], function* () {
+    yield* seed
+    const place = (order = Query.asc(b.pages)) => Expr.over(Expr.denseRank(), { orderBy: [order] })
+    const places = books.pipe(Query.select({ place: place() }), Query.distinct())
+    expect(yield* valuesOf(Repo.all(places.pipe(Query.orderBy(Query.desc(place())))))).toEqual([[4], [3], [2], [1]])
+    const other = yield* Effect.flip(Repo.all(places.pipe(Query.orderBy(place(Query.desc(b.pages))))))
+    expect(other._tag).toBe("InvalidQuery")
+  })
+
+  db.test("a window leaves the filter on a CTE as it is", [Authors, Books], function* () {
+    yield* seed
+    const Owners = Query.cte(
+      "owners",
+      Query.from(Authors).pipe(Query.leftJoin(Books, Filter.eq(b.authorId, a.id)), Query.select({ id: b.authorId })),
+    )
+    const { id } = Owners.columns
+    const others = Query.from(Owners).pipe(
+      Query.where(Filter.notIn(id, [1, 7])),
+      Query.select({ id, most: Expr.over(Expr.max(id)) }),
+    )
+    expect(yield* Repo.all(others)).toEqual([{ id: 2, most: 2 }])
+  })
+
+  db.test("an enum meets text in a set operation and after a window, and lasts in a recursion", [Moods], function* () {
+    yield* Repo.insertMany(Moods, [{ id: 1, mood: "sad", label: "happy" }, { id: 2, mood: "happy", label: "calm" }])
+    const moods = Query.from(Moods)
+    const labels = moods.pipe(Query.select({ text: Expr.max(m.label) }), Query.groupBy(m.id))
+    const picks = [m.mood, Expr.over(Expr.max(m.mood), { partitionBy: [m.id] }), Expr.over(Expr.lag(m.mood, 0))]
+    for (const text of picks) {
+      expect(yield* Repo.all(labels.pipe(Query.intersect(moods.pipe(Query.select({ text }))))))
+        .toEqual([{ text: "happy" }])
+    }
+    const Found = Query.recursive(
+      "found",
+      moods.pipe(Query.where({ id: 1 }), Query.select({ mood: m.mood })),
+      (found) =>
+        moods.pipe(Query.innerJoin(found, Filter.neq(found.columns.mood, m.mood)), Query.select({ mood: m.mood })),
+      { distinct: true },
+    )
+    expect(yield* Repo.count(Found)).toBe(2)
+  })
+})
