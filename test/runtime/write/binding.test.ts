@@ -28,6 +28,7 @@ const rowsOf = (picks: typeof pattern) =>
     ...Object.fromEntries(columns.map(({ field, edges }) => [field, pick === null ? null : edges[pick]])),
   }))
 
+const Texts = entityOf("texts", { body: Schema.String })
 const Documents = entityOf("documents", { body: Column.Json(Schema.Unknown) })
 
 eachDatabase("binding many rows", (db) => {
@@ -57,6 +58,13 @@ eachDatabase("binding many rows", (db) => {
       expect([yield* count(Filter.in), yield* count(Filter.notIn)], name)
         .toEqual([rest.length, edges.length - rest.length])
     }
+  })
+
+  db.test("text with quotes stays as it is, whatever stands beside them", [Texts], function* () {
+    const others = ["", "\\", "\n", "\t", "\u0001", "\u007f", "\u2028", "é", "😀", "/", "\\n", "\\u0041"]
+    const bodies = others.map((other) => `"${other}"${other}`)
+    const ids = yield* Repo.insertMany(Texts, bodies.map((body) => ({ body })))
+    expect((yield* Repo.getMany(Texts, ids)).map(({ body }) => body)).toEqual(bodies)
   })
 
   // Only there can a value pass its schema and fail when it is bound.

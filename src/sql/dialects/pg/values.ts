@@ -44,7 +44,15 @@ const isArray = (type: ColumnType): boolean => type.kind === "json" && type.item
 
 const needsEscape = /["\\]/
 
-const quotedElement = (text: string): string => `"${needsEscape.test(text) ? text.replace(/["\\]/g, "\\$&") : text}"`
+/** Control characters and surrogates. Without these, JSON escapes what an array does, and several times as quickly. */
+const unlikeInJson = /[^ -\ud7ff\ue000-\uffff]/
+
+const quotedElement = (text: string): string =>
+  !needsEscape.test(text)
+    ? `"${text}"`
+    : unlikeInJson.test(text)
+    ? `"${text.replace(/["\\]/g, "\\$&")}"`
+    : JSON.stringify(text)
 
 export const arrayFromJson = (stored: Present): string => {
   const items: ReadonlyArray<unknown> = JSON.parse(String(stored))
