@@ -13,9 +13,10 @@ import { columnNamed } from "../model/internal/tree/operand.ts"
 import { toPortable } from "../model/internal/values/portable.ts"
 import type { Stored } from "../model/internal/values/stored.ts"
 import { levelIn, stateAt } from "../runtime/connection/levels.ts"
-import { catching, checked, type Session } from "../runtime/session.ts"
+import { checked, type Session } from "../runtime/session.ts"
 import { insertRows } from "../runtime/write/insertRows.ts"
 import { changedFields } from "../runtime/write/observe.ts"
+import { overlapping } from "../runtime/write/overlap.ts"
 import { randomOf, suppliedBy } from "../runtime/write/supply.ts"
 import { encodeField, type Layout, type NewRow } from "../sql/internal/writes/rows.ts"
 import { format, mask, type Trail } from "./table.ts"
@@ -124,9 +125,11 @@ export const record = Effect.fnUntraced(function* (
 
   // A statement's worth at a time, so that the records are garbage while they are cheap to collect.
   const { maxRows } = session.dialect
-  for (let start = 0; start < changes.length; start += maxRows) {
-    yield* catching(() =>
-      insertRows(session, table, recordsOf(changes.slice(start, start + maxRows)), undefined, []).run
-    )
-  }
+  yield* overlapping(
+    session,
+    Array.from({ length: Math.ceil(changes.length / maxRows) }, (_, at) => at * maxRows),
+    (start) =>
+      checked(() => insertRows(session, table, recordsOf(changes.slice(start, start + maxRows)), undefined, [])),
+    ({ run }) => Effect.asVoid(run),
+  )
 })

@@ -1,5 +1,4 @@
 import * as Effect from "effect/Effect"
-import * as Fiber from "effect/Fiber"
 import * as Redacted from "effect/Redacted"
 import { DatabaseError } from "../../model/errors.ts"
 import { cacheKeyOf, cellsOf, type Definition, type Field, isCounted } from "../../model/internal/definition.ts"
@@ -17,6 +16,7 @@ import { WrongRow } from "../connection/classify.ts"
 import { cellsReader, decoding } from "../read/decode.ts"
 import { lookupCells, type LookupPlan } from "../read/lookup.ts"
 import { checked, entityCache, paramsOf, runPlan, runRouted, type Session, type Work } from "../session.ts"
+import { overlapping } from "./overlap.ts"
 
 type Cells = ReadonlyArray<Stored | undefined>
 
@@ -42,9 +42,10 @@ const stepFor = (dialect: Dialect, definition: Definition, batch: Batch, wanted:
   const isGiven = identity.every((field) => fields.includes(field))
   const wantsIdentity = wanted.every((field) => key.includes(field) && identity.includes(field))
   if (wanted.length === 0 || (isGiven && wantsIdentity)) return step
-  if (dialect.returning === "all" && (dialect.returnsInOrder || rows.length === 1) && conflict?.set.length !== 0) {
-    return { ...step, returning: wanted }
-  }
+  const returnsEachRow = conflict === undefined
+    ? dialect.returning !== "none"
+    : dialect.returning === "all" && conflict.set.length > 0
+  if (returnsEachRow && (dialect.returnsInOrder || rows.length === 1)) return { ...step, returning: wanted }
   const readBy = wantsIdentity ? undefined : identity
   if (isGiven) return { ...step, readBy }
   if (counted && dialect.insertedKeys !== undefined) return { ...step, counts: true, readBy }
@@ -94,14 +95,12 @@ interface Bound {
 }
 
 const bind = (session: Session, definition: Definition, step: Step): Work<Bound> =>
-  Effect.suspend(() =>
-    checked(() => {
-      const cells = step.batch.rows.map((row) => row.cells)
-      const cached = planFor(session.dialect, definition, step)
-      const plan = cells.length > 1 ? { ...cached, batchSize: cells.length } : cached
-      return { plan, cells, params: paramsOf(session, plan, cells) }
-    })
-  )
+  checked(() => {
+    const cells = step.batch.rows.map((row) => row.cells)
+    const cached = planFor(session.dialect, definition, step)
+    const plan = cells.length > 1 ? { ...cached, batchSize: cells.length } : cached
+    return { plan, cells, params: paramsOf(session, plan, cells) }
+  })
 
 const runStep = Effect.fnUntraced(function* (
   session: Session,
@@ -154,35 +153,29 @@ const runStep = Effect.fnUntraced(function* (
   return yield* lookupCells(session, definition, lookup, cells.map((each) => cellsOf(each, readBy)))
 })
 
-const runSteps = Effect.fnUntraced(function* (
+const runSteps = (
   session: Session,
   definition: Definition,
   steps: ReadonlyArray<Step>,
   wanted: ReadonlyArray<Field>,
   count: number,
-): Effect.fn.Return<Array<Array<Stored>>, unknown, unknown> {
+): Work<Array<Array<Stored>>> => {
   const results = new Array<Array<Stored>>(wanted.length === 0 ? 0 : count)
-  let ahead: Fiber.Fiber<Bound, unknown> | undefined
-  for (const [index, step] of steps.entries()) {
-    const bound = yield* ahead === undefined ? bind(session, definition, step) : Fiber.join(ahead)
-    // While a server works on one statement, the next is made ready.
-    if (!session.dialect.singleConnection && index + 1 < steps.length) {
-      ahead = yield* Effect.forkChild(bind(session, definition, steps[index + 1]))
-    }
-    const found = yield* runStep(session, definition, step, bound, wanted)
-    if (wanted.length === 0) continue
-    const { places } = step.batch
-    for (let at = 0; at < places.length; at++) {
+  const keep = ({ places }: Batch, found: ReadonlyArray<Cells | undefined>): Work<void> => {
+    for (let at = 0; wanted.length > 0 && at < places.length; at++) {
       const cells = found[at]
       if (cells === undefined) {
-        return yield* new DatabaseError(about(definition.name, "a row is gone just after it was written."))
+        return Effect.fail(new DatabaseError(about(definition.name, "a row is gone just after it was written.")))
       }
       // A cast boundary: the wanted cells are all there, and no others are read.
       results[places[at]] = cells as Array<Stored>
     }
+    return Effect.void
   }
-  return results
-})
+  const send = (bound: Bound, step: Step) =>
+    Effect.flatMap(runStep(session, definition, step, bound, wanted), (found) => keep(step.batch, found))
+  return Effect.as(overlapping(session, steps, (step) => bind(session, definition, step), send), results)
+}
 
 /** The statements that write these rows, and the work that gives each row's `wanted` cells, in order. */
 export const insertRows = (

@@ -2,6 +2,7 @@ import { DateTime, Effect, Schema } from "effect"
 import { Column, ConnProvider, Entity, Expr, Filter, Query, Repo } from "effect-record"
 import { expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
+import { withStatements } from "../../support/reading.ts"
 import { decimal, traced } from "./support.ts"
 
 const Notes = Entity.make(
@@ -43,6 +44,20 @@ const Spans = Entity.make(
 )
 
 eachDatabase("insert", (db) => {
+  db.test("is one statement, wherever the server has RETURNING", [Notes], function* () {
+    const [, statements] = yield* withStatements(Repo.insert(Notes, { body: "b" }))
+    expect(statements.map((sql) => sql.split(" ")[0])).toEqual(
+      db.product === "MySQL" ? ["INSERT", "SELECT"] : ["INSERT"],
+    )
+  })
+
+  db.test("a duplicate after rows have been given back fails the whole batch", [Cells], function* () {
+    const rows = Array.from({ length: 1024 }, (_, x) => ({ x: x % 1023, y: "y".repeat(100), value: x }))
+    const error = yield* Effect.flip(Repo.insertMany(Cells, rows, { returning: "rows" }))
+    expect(error).toMatchObject({ _tag: "UniqueViolation", fields: ["x", "y"] })
+    expect(yield* Repo.insertMany(Cells, rows.slice(0, 1023), { returning: "rows" })).toEqual(rows.slice(0, 1023))
+  })
+
   db.test("gives the stored row, with its defaults", [Notes], function* () {
     const note = yield* Repo.insert(Notes, { body: "b" })
     expect(note).toMatchObject({ id: 1, title: "untitled", body: "b", stars: 3 })
