@@ -2,6 +2,7 @@ import { Effect, Layer, Schema, Stream } from "effect"
 import { Column, ConnProvider, Ddl, Entity, Expr, Filter, Query, Repo, SqlFragment } from "effect-record"
 import { Catalog } from "effect-record/migrate"
 import * as Mysql from "effect-record/mysql"
+import { SqlClient } from "effect/sql"
 import { expect } from "vitest"
 import { expectSettled, migrate, run } from "../migrate/schema/support.ts"
 import { eachDatabase } from "../support/databases.ts"
@@ -58,6 +59,17 @@ eachDatabase("where MySQL needs care", (db) => {
     expect(idsOf(yield* Repo.all(Query.from(Items).pipe(Query.orderBy(tag))))).toEqual([2, 1])
   })
 
+  const Blank = Entity.make(Schema.Struct({ id: Column.Int32, data: Schema.Uint8Array }), {
+    table: "blank",
+    defaults: { data: new Uint8Array() },
+  })
+
+  db.test("a default of no bytes", [Blank], function* () {
+    yield* run("INSERT INTO blank (id) VALUES (1)")
+    expect((yield* Repo.get(Blank, 1)).data).toHaveLength(0)
+    yield* expectSettled([Blank])
+  })
+
   db.test("two tables have a check of one name", [], function* () {
     const both = ["one", "two"].map((table) =>
       Entity.make(Schema.Struct({ id: Column.Int32 }), { table, checks: { positive: (c) => Filter.gt(c.id, 0) } })
@@ -105,6 +117,25 @@ eachDatabase("where MySQL needs care", (db) => {
   }, { poolSize: 1 })
 
   if (db.product !== "MySQL") return
+
+  db.test("a quote and a line break in a default, without backslash escapes", [], function* () {
+    const text = "it's\n"
+    const Notes = Entity.make(Schema.Struct({ id: Column.Int32, text: Schema.String }), {
+      table: "notes",
+      defaults: { text },
+    })
+    const mode = Layer.effectDiscard(
+      SqlClient.SqlClient.use((sql) => sql`SET SESSION sql_mode = 'NO_BACKSLASH_ESCAPES'`.unprepared),
+    )
+    const provider = Layer.fresh(ConnProvider.pooled).pipe(
+      Layer.provide(mode),
+      Layer.provide(db.clientLayer({ maxConnections: 1 })),
+    )
+    yield* Effect.provide(Repo.execute(Ddl.createTables([Notes])), provider)
+    yield* run("INSERT INTO notes (id) VALUES (1)")
+    expect(yield* Repo.get(Notes, 1)).toEqual({ id: 1, text })
+    yield* Repo.execute(Ddl.dropTables([Notes]))
+  })
 
   db.test("a password that cannot be sent safely is refused with the way out", [], function* () {
     const url = Object.assign(new URL(db.url), { username: db.url.match(/effect_record_(\w{20})/)![1], search: "" })

@@ -1,7 +1,7 @@
 import type { Runner } from "./Runner.ts"
 
-/** Named locks belong to the whole server, and a name has at most 64 characters. */
-const lockName = "CONCAT('effect_record_', MD5(DATABASE()))"
+/** Named locks belong to the whole server, and a name has at most 64 characters. MySQL 9.6 has no MD5. */
+const lockName = "CONCAT('effect_record_', LEFT(SHA2(DATABASE(), 256), 32))"
 
 const leavesSchemaAlone = /^(?:INSERT|UPDATE|DELETE|REPLACE|SELECT|WITH|SET\s+@|BEGIN$|START\s+TRANSACTION|COMMIT)/i
 

@@ -64,7 +64,7 @@ export const fieldsOfConstraint = (
   constraint: string | undefined,
 ): Array<string> | undefined => {
   const { fields, primaryKey, unique, checks, references } = definition
-  // MySQL 8 puts the table's name first.
+  // MySQL puts the table's name first.
   const isNamed = (name: string) => constraint === name || constraint === `${definition.name}.${name}`
   if (isNamed("PRIMARY") || isNamed(primaryKeyName(definition))) return namesOf(primaryKey)
   const check = checks.find(({ name }) => isNamed(name))

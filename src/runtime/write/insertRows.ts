@@ -50,7 +50,7 @@ const stepFor = (dialect: Dialect, definition: Definition, batch: Batch, wanted:
   if (isGiven) return { ...step, readBy }
   if (counted && dialect.insertedKeys !== undefined) return { ...step, counts: true, readBy }
   return dialect.returning !== "none" ? { ...step, returning: primaryKey, readBy } : unsupported(
-    `${name}: MySQL 8 cannot say which key it generated. Use "uuidv7" or "increment", or returning: "none".`,
+    `${name}: MySQL cannot say which key it generated. Use "uuidv7" or "increment", or returning: "none".`,
   )
 }
 

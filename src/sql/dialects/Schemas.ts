@@ -51,5 +51,7 @@ export interface CommentSql {
   readonly column: string
   /** The column as CREATE TABLE has it. */
   readonly definition: string
+  readonly text: string
+  /** The text, as a value in SQL. */
   readonly literal: string
 }

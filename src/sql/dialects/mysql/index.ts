@@ -1,11 +1,9 @@
-import * as Hex from "effect/encoding/Hex"
 import { isUint64 } from "../../../model/internal/values/types.ts"
 import type { Dialect, Flavour } from "../Dialect.ts"
-import * as Standard from "../standard.ts"
 import { classify, diagnose, isDone, wrongRowSignal } from "./errors.ts"
 import { expressions } from "./expressions.ts"
 import { schemas } from "./schemas.ts"
-import { exactCollation, opaque, quote, type Server } from "./server.ts"
+import { exactCollation, literal, opaque, quote, type Server } from "./server.ts"
 import { withSettings, wrap } from "./settings.ts"
 import { spool } from "./spool.ts"
 import { castType, values } from "./values.ts"
@@ -33,11 +31,7 @@ const make = (server: Server): Dialect => ({
   quote,
   placeholder: () => "?",
   numbered: false,
-  // In hexadecimal, a backslash means the same with and without NO_BACKSLASH_ESCAPES.
-  literal: (value) =>
-    typeof value === "string" && value.includes("\\")
-      ? `CONVERT(X'${Hex.encode(value)}' USING utf8mb4)`
-      : Standard.literal(value),
+  literal: literal(server),
   inEmptyList: (negated) => `${negated ? "NOT " : ""}IN (SELECT NULL FROM DUAL WHERE FALSE)`,
   opaque: opaque(server),
   parameter: /\?/y,
@@ -81,7 +75,8 @@ const make = (server: Server): Dialect => ({
       ? `CAST(${sql} AS CHAR(1000000)) COLLATE ${exactCollation(server)}`
       // What is computed from a Uint64 can be negative, or larger.
       : `CAST(${sql} AS ${isUint64(type) ? "DECIMAL(65, 0)" : castType(type)})`,
-  explain: (query) => wrap("EXPLAIN", query),
+  // MySQL 9.6 would give a tree.
+  explain: (query) => wrap(server.flavour === "mysql" ? "EXPLAIN FORMAT=TRADITIONAL" : "EXPLAIN", query),
   planLine: (row) =>
     Object.entries(row).filter(([, value]) => value !== null && value !== "").map((entry) => entry.join("=")).join(" "),
   syncIncrement: undefined,

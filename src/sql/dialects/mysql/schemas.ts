@@ -6,7 +6,7 @@ import { derivedName } from "../../../model/internal/names.ts"
 import type { Schemas } from "../Schemas.ts"
 import * as Standard from "../standard.ts"
 import { ifNotExists } from "./errors.ts"
-import { exactCollation, label, quote, type Server } from "./server.ts"
+import { exactCollation, label, plainString, quote, type Server } from "./server.ts"
 import { castType } from "./values.ts"
 
 const longestVarchar = 1024
@@ -133,11 +133,12 @@ export const schemas = (server: Server): Schemas => {
         ],
       }
     },
-    comment: ({ table, definition, literal }) => `ALTER TABLE ${table} MODIFY ${definition} COMMENT ${literal}`,
+    comment: ({ table, definition, text }) =>
+      `ALTER TABLE ${table} MODIFY ${definition} COMMENT ${plainString(server, text)}`,
     referenceTarget: (_, to) => Standard.qualified(quote, to),
     addForeignKey: (table, name, clause) =>
       `ALTER TABLE ${table} ADD CONSTRAINT ${name} FOREIGN KEY ${isMariadb ? "IF NOT EXISTS" : ifNotExists} ${clause}`,
-    // MySQL 8 drops tables that refer to each other in one statement. MariaDB needs the cycle cut first.
+    // MySQL drops tables that refer to each other in one statement. MariaDB needs the cycle cut first.
     dropTables: (tables, cycles) => [
       ...(isMariadb ? cycles : []).map(({ table, name }) =>
         `ALTER TABLE IF EXISTS ${Standard.qualified(quote, table)} DROP FOREIGN KEY IF EXISTS ${quote(name)}`

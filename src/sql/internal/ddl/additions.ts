@@ -36,6 +36,7 @@ export const addComment = (table: Definition, field: Field, comment: string): Sq
       table: c.tableName(table),
       column: c.dialect.quote(field.column),
       definition: columnDefinition(c, table, field),
+      text: comment,
       literal: c.with({ inline: true }, () => c.bindStored(text, comment)),
     }) ?? ""
   )

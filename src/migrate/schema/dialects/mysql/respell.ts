@@ -24,6 +24,8 @@ export const respelled = (printed: string): string => {
     [/\/\*!\d+ | \*\//, () => ""],
     [/\b_(?:utf8mb[34]|ascii|latin1)(?=')/, () => ""],
     [/-\(([\d.]+(?:e[+-]?\d+)?)\)/, (number) => `-${number}`],
+    // The same as saying nothing.
+    [/ ON DELETE RESTRICT\b/, () => ""],
     [/\b0x([\dA-Fa-f]+)\b/, (hex) => `X'${hex}'`],
     [new RegExp(`(?: CHARACTER SET ${charset})? COLLATE ${collation}\\b`), () => ""],
   ]

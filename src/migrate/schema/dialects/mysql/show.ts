@@ -69,8 +69,10 @@ const withoutEscapes = ({ dialect }: Session, create: string): string => {
       if (comment !== undefined) return readsEscapes ? whole : comment + stringLiteral(value)
       if (value.includes("\0")) return `X'${Hex.encode(value)}'`
       // MySQL takes only a plain string as a default without brackets.
-      const needsBrackets = dialect.system === "mysql" && value.includes("\\") && create.endsWith(" DEFAULT ", at)
-      return needsBrackets ? `(${dialect.literal(value)})` : dialect.literal(value)
+      const literal = dialect.literal(value)
+      return dialect.system === "mysql" && literal[0] !== "'" && create.endsWith(" DEFAULT ", at)
+        ? `(${literal})`
+        : literal
     },
   )
 }
