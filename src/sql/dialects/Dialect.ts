@@ -176,6 +176,8 @@ export interface Statements {
   readonly seeksNullAsRange?: boolean
   /** Whether the one row of a query is taken to be in its own frame, even in one that lies before or after it. */
   readonly framesLoneRow?: boolean
+  /** A column of INTERSECT or EXCEPT, if it cannot just be written as it is. */
+  readonly setColumn?: ((sql: string) => string) | undefined
   /** A computed key of GROUP BY, where it is selected or ordered by, if it cannot just be written again. */
   readonly groupKey?: ((sql: string) => string) | undefined
   /** Whether a locking read of a missing key blocks inserts near it. */

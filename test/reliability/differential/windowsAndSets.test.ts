@@ -12,6 +12,8 @@ const Moods = Entity.make(
 )
 const m = Moods.columns
 
+const Days = Entity.make(Schema.Struct({ id: Column.Date }), { table: "days" })
+
 const books = Query.from(Books)
 const valuesOf = <E, R>(rows: Effect.Effect<ReadonlyArray<object>, E, R>) =>
   Effect.map(rows, (rows) => rows.map((row) => Object.values(row)))
@@ -71,6 +73,22 @@ eachDatabase("disagreements on windows and sets", (db) => {
       Query.select({ id, most: Expr.over(Expr.max(id)) }),
     )
     expect(yield* Repo.all(others)).toEqual([{ id: 2, most: 2 }])
+  })
+
+  db.test("NULL in the second query matches no value of the first", [Authors, Books], function* () {
+    yield* seed
+    const authors = Query.from(Authors)
+    const ids = authors.pipe(Query.select({ id: a.id }))
+    // The types let only a query that can yield NULL come first.
+    const nulls = authors.pipe(Query.where({ mentorId: null }), Query.select({ id: a.mentorId })) as typeof ids
+    expect(yield* Repo.all(ids.pipe(Query.intersect(nulls)))).toEqual([])
+    expect(yield* Repo.count(ids.pipe(Query.except(nulls)))).toBe(4)
+  })
+
+  db.test("any year comes through a union", [Days], function* () {
+    yield* Repo.insertMany(Days, [{ id: "0001-01-01" }, { id: "9999-12-31" }])
+    const years = Query.from(Days).pipe(Query.select({ year: Expr.year(Days.columns.id) }))
+    expect(yield* valuesOf(Repo.all(years.pipe(Query.union(years), Query.orderBy("year"))))).toEqual([[1], [9999]])
   })
 
   db.test("an enum meets text in a set operation and after a window, and lasts in a recursion", [Moods], function* () {

@@ -62,6 +62,9 @@ export const expressions = (server: Server): Expressions => {
           const isLong = (type.kind === "text" || type.kind === "bytes") && (type.length ?? Infinity) > indexedLength
           return isLong ? `SHA2(WEIGHT_STRING(${sql}), 256)` : sql
         }
+        case "year":
+          // MySQL gives it the type YEAR, which in a temporary table holds only 1901 to 2155.
+          return `CAST(${Standard.call(name, args)} AS SIGNED)`
         case "length":
           return Standard.call("char_length", args)
         case "lower":

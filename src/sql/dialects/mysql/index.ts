@@ -62,6 +62,8 @@ const make = (server: Server): Dialect => ({
   // MySQL seeks without it, and would read such a range forwards when asked for it backwards.
   seeksNullAsRange: server.flavour === "mariadb",
   framesLoneRow: server.flavour === "mysql",
+  // If the first query's column cannot be NULL, MySQL takes a NULL of the second for the value before it.
+  setColumn: server.flavour === "mysql" ? (sql) => `IF(TRUE, ${sql}, NULL)` : undefined,
   // MySQL does not see that two expressions are one if they have parameters, or inside a larger one.
   groupKey: server.flavour === "mysql" ? (sql) => `ANY_VALUE(${sql})` : undefined,
   lock: ({ strength, wait }) =>

@@ -58,9 +58,8 @@ export const renderOrigin = (c: Compiler, table: TableNode): string => {
     case "Set":
       checkMembers(c, origin.left, origin.right)
       return derived(() =>
-        [origin.left, origin.right].map((member) => renderSetMember(c, member, fieldsOf(table))).join(
-          ` ${origin.operator} `,
-        )
+        [origin.left, origin.right].map((member) => renderSetMember(c, member, fieldsOf(table), origin.operator))
+          .join(` ${origin.operator} `)
       )
     case "Cte":
       return declareCte(c, origin, fieldsOf(table))

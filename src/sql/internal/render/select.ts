@@ -1,7 +1,7 @@
 import { columnsOf, definitionOf, type Field } from "../../../model/internal/definition.ts"
 import { invalid } from "../../../model/internal/failure.ts"
 import { limits } from "../../../model/internal/limits.ts"
-import type { Node, NodeOf, Select } from "../../../model/internal/tree/ast.ts"
+import type { Node, NodeOf, Select, SetOperator } from "../../../model/internal/tree/ast.ts"
 import { atMost } from "../../../model/internal/tree/extent.ts"
 import { type Input, mapInput } from "../../../model/internal/tree/late.ts"
 import * as Nodes from "../../../model/internal/tree/nodes.ts"
@@ -241,12 +241,16 @@ export const renderMember = (c: Compiler, select: Select, convert: (sql: string,
   renderSelect(c, unordered(select), (sql, _, index) => convert(sql, index))
 
 /** A member of a union or its like, whose columns are `fields`. */
-export const renderSetMember = (c: Compiler, select: Select, fields: ReadonlyArray<Field>): string =>
-  renderSelect(
-    c,
-    unordered(select),
-    (sql, output, index) => named(c)(filling(c, sql, output.node, fields[index].codec.type), output, index),
-  )
+export const renderSetMember = (
+  c: Compiler,
+  select: Select,
+  fields: ReadonlyArray<Field>,
+  operator: SetOperator,
+): string =>
+  renderSelect(c, unordered(select), (sql, output, index) => {
+    const column = filling(c, sql, output.node, fields[index].codec.type)
+    return named(c)(operator.startsWith("UNION") ? column : c.dialect.setColumn?.(column) ?? column, output, index)
+  })
 
 const firstRowOf = (select: Select): Select => {
   if (isGrouped(select) && select.groupBy.length === 0) return select

@@ -68,7 +68,9 @@ export const scopesOf = (outer: World, query: Query, among?: ReadonlyArray<Row>)
   const world = derived ? withDerived(outer, derived) : outer
   const rows = among ?? visibleRows(world, from, deleted)
   const orderBy = [...query.orderBy, ...ascending(tieBreakers(world, query))]
-  noteLimitsOfQuery(world, query, orderBy.map(({ term }) => term))
+  // A database may try the filter on each member of a set operation, before it combines them.
+  const tried = derived && "other" in derived ? withDerived(outer, { ...derived, as: "unionAll" }) : world
+  noteLimitsOfQuery(tried, query, orderBy.map(({ term }) => term))
   const valuesOf = (terms: ReadonlyArray<Term>) => (scope: Scope) => terms.map((term) => evaluate(world, term, scope))
 
   let scopes = joined(world, query, rows).filter((scope) => holds(world, where, scope))
