@@ -17,7 +17,9 @@ const installMariadb: Install = async (sandbox, program, common) => {
 }
 
 const installMysql: Install = async (sandbox, program, common) => {
-  const settings = [...common, "--skip-log-bin", "--performance-schema=OFF", "--loose-mysqlx=OFF"]
+  // Without this, MySQL 9.6.0 lets in rows that break a foreign key, as docs/databases.md says.
+  const foreignKeys = "--loose-innodb-native-foreign-keys=ON"
+  const settings = [...common, "--skip-log-bin", "--performance-schema=OFF", "--loose-mysqlx=OFF", foreignKeys]
   await sandbox.run(program, [...settings, "--initialize-insecure"])
   return settings
 }
