@@ -176,6 +176,8 @@ export interface Statements {
   readonly seeksNullAsRange?: boolean
   /** Whether the one row of a query is taken to be in its own frame, even in one that lies before or after it. */
   readonly framesLoneRow?: boolean
+  /** What groups are ordered by, if it is no table's own column and cannot just be written as it is. */
+  readonly groupOrder?: (sql: string) => string
   /** A column of INTERSECT or EXCEPT, if it cannot just be written as it is. */
   readonly setColumn?: ((sql: string) => string) | undefined
   /** A computed key of GROUP BY, where it is selected or ordered by, if it cannot just be written again. */

@@ -12,6 +12,10 @@ const Moods = Entity.make(
 )
 const m = Moods.columns
 
+const Sizes = Entity.make(Schema.Struct({ id: Schema.Int, whole: Schema.Int, ratio: Schema.NullOr(Column.Float32) }), {
+  table: "sizes",
+})
+
 const Days = Entity.make(Schema.Struct({ id: Column.Date }), { table: "days" })
 
 const books = Query.from(Books)
@@ -83,6 +87,46 @@ eachDatabase("disagreements on windows and sets", (db) => {
     const nulls = authors.pipe(Query.where({ mentorId: null }), Query.select({ id: a.mentorId })) as typeof ids
     expect(yield* Repo.all(ids.pipe(Query.intersect(nulls)))).toEqual([])
     expect(yield* Repo.count(ids.pipe(Query.except(nulls)))).toBe(4)
+  })
+
+  db.test("the groups of a union or of sorted rows come in either direction", [Authors, Books], function* () {
+    yield* seed
+    const pages = books.pipe(Query.select({ pages: b.pages }))
+    for (const rows of [pages.pipe(Query.union(pages)), pages.pipe(Query.orderBy(b.pages), Query.limit(9))]) {
+      const Lengths = Query.subquery("lengths", rows)
+      const { pages } = Lengths.columns
+      const groups = Query.from(Lengths).pipe(
+        Query.groupBy(pages),
+        Query.select(pages),
+        Query.orderBy(Query.desc(pages)),
+      )
+      expect(yield* Repo.all(groups)).toEqual([400, 300, 100, 50])
+    }
+  })
+
+  db.test("a right join keeps its filter in a union", [Authors, Books], function* () {
+    yield* seed
+    const named = (name: string) =>
+      books.pipe(
+        Query.rightJoin(Authors, Filter.eq(b.authorId, a.id)),
+        Query.where(Filter.eq(Expr.coalesce(b.name, a.name), name)),
+        Query.select({ id: a.id }),
+      )
+    const both = named("Di").pipe(Query.unionAll(named("Dune")), Query.orderBy("id"))
+    expect(yield* valuesOf(Repo.all(both))).toEqual([[2], [4]])
+  })
+
+  db.test("a large integer stays whole beside a 32-bit float, and leaves no trace in a mean", [Sizes], function* () {
+    const { id, whole, ratio } = Sizes.columns
+    const large = Number.MAX_SAFE_INTEGER
+    yield* Repo.insertMany(Sizes, [large, 2, 3, 7].map((whole, id) => ({ id, whole, ratio: null })))
+    const rows = yield* Repo.all(
+      Query.from(Sizes).pipe(
+        Query.select({ either: Expr.coalesce(ratio, whole), mean: Expr.over(Expr.avg(whole), { rows: [-1, 0] }) }),
+        Query.orderBy(id),
+      ),
+    )
+    expect([rows[0].either, rows[2].mean, rows[3].mean]).toEqual([large, 2.5, 5])
   })
 
   db.test("any year comes through a union", [Days], function* () {

@@ -14,7 +14,7 @@ const errorsByKind: ReadonlyArray<readonly [Failure["kind"], ReadonlyArray<numbe
   ["foreignKey", [1216, 1217, 1451, 1452, 3730]],
   ["notNull", [1048, 1263, 1364]],
   ["check", [3819, 4025]],
-  ["invalidValue", [1264, 1265, 1292, 1366, 1406, 1690]],
+  ["invalidValue", [1264, 1265, 1292, 1366, 1406, 1690, 1916]],
   ["missing", [1054, 1146]],
   ["conflict", [1020, 1205, 1213, 3572]],
   ["timeout", [1317, 1969, 3024]],

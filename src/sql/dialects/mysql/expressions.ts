@@ -46,6 +46,10 @@ export const expressions = (server: Server): Expressions => {
 
     aggregate: (name, value, over, result) => {
       if (name === "sum") return sum(value, over, result)
+      // A moving frame subtracts the rows that leave it, which only whole numbers come through exactly.
+      if (name === "avg" && over !== "" && value.type.kind === "integer") {
+        return `(CAST(SUM(${value.sql})${over} AS DOUBLE) / NULLIF(COUNT(${value.sql})${over}, 0))`
+      }
       // As with a sum, it takes an operator to fail on infinity.
       return name === "avg"
         ? `(AVG(CAST(${value.sql} AS DOUBLE))${over} * 1)`

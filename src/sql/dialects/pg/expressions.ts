@@ -88,7 +88,9 @@ export const expressions = (foldsUnicode: boolean): Expressions => ({
   },
 
   cast,
-  widened: ({ sql }) => sql,
+  // Beside a real, an integer would become one too.
+  widened: ({ sql, type }, to) =>
+    type.kind === "float" && to.kind === "float" && type.bits < to.bits ? `CAST(${sql} AS float8)` : sql,
 
   // Text does not become an enum by itself.
   assigned: ({ sql }, to) =>

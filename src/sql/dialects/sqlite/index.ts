@@ -39,6 +39,8 @@ export const sqlite: Dialect = {
   locksGaps: false,
   hint: () => "",
   withSettings: (sql) => sql,
+  // Groups of a subquery's sorted rows would stay in its order, whichever direction is asked for. A plus changes no value.
+  groupOrder: (sql) => `+${sql}`,
   recursiveColumn: ({ sql }) => sql,
   explain: (query) => `EXPLAIN QUERY PLAN ${query}`,
   planLine: (row) => String(row.detail),

@@ -95,7 +95,9 @@ export const renderOrdering = (c: Compiler, { node, descending, notNull }: Order
   const sql = renderResult(c, node)
   // A table's own column sorts rightly as it is, and may have an index.
   const isStored = node._tag === "Column" && node.field.table !== undefined
-  return c.dialect.orderBy(isStored ? sql : ranked(c, node, sql), descending, nullable && !notNull)
+  const { groupOrder } = c.dialect
+  const key = isStored ? sql : ranked(c, node, groupOrder && c.scope?.groups ? groupOrder(sql) : sql)
+  return c.dialect.orderBy(key, descending, nullable && !notNull)
 }
 
 /** SQLite nests each AND and OR, and stops at a depth of 1,000. Brackets keep a list shallow, the more the deeper it is. */

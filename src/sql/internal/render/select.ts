@@ -229,9 +229,9 @@ export const renderRead = (c: Compiler, select: Select): string =>
   renderSelect(c, select, (sql, { node }) => wired(c, sql, node))
 
 /** The same rows, in no order and with no LIMIT of their own, as a union's members and MySQL's IN need them. */
-const unordered = (select: Select): Select => {
+const unordered = (select: Select, inSubquery = isLimited(select)): Select => {
   if (select.error !== undefined) throw select.error
-  if (!isLimited(select)) return { ...select, orderBy: [] }
+  if (!inSubquery) return { ...select, orderBy: [] }
   const outputs = outputsOf(resolvedShape(select))
   const { select: around, outside } = lift(select, outputs.map(({ node }) => node))
   return { ...around, shape: { _tag: "Group", entries: outputs.map(({ name, node }) => [name, leaf(outside(node))]) } }
@@ -246,11 +246,14 @@ export const renderSetMember = (
   select: Select,
   fields: ReadonlyArray<Field>,
   operator: SetOperator,
-): string =>
-  renderSelect(c, unordered(select), (sql, output, index) => {
+): string => {
+  // SQLite loses the WHERE of a right or a full join that stands directly in a UNION ALL.
+  const member = unordered(select, isLimited(select) || select.joins.some(keepsUnmatchedOnRight))
+  return renderSelect(c, member, (sql, output, index) => {
     const column = filling(c, sql, output.node, fields[index].codec.type)
     return named(c)(operator.startsWith("UNION") ? column : c.dialect.setColumn?.(column) ?? column, output, index)
   })
+}
 
 const firstRowOf = (select: Select): Select => {
   if (isGrouped(select) && select.groupBy.length === 0) return select

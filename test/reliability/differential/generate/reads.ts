@@ -1,3 +1,4 @@
+import { unique } from "../model/derived.ts"
 import { partsOf } from "../model/limits.ts"
 import { withDerived } from "../model/query.ts"
 import {
@@ -161,7 +162,12 @@ const ofDerived = (source: Source, table: Table): Query => {
     return { ...base, select: named(columns), orderBy: orderings(source, dice.subset(columns, 0.4)) }
   }
   const words = { dice, world: withDerived({ ...world, differences: new Set() }, derived), columns }
-  return selecting(words, { ...base, where: dice.maybe(0.5, () => filter(words, 1)) })
+  const query = selecting(words, { ...base, where: dice.maybe(0.5, () => filter(words, 1)) })
+  // Nothing settles which of two equal rows a window takes first.
+  const rows = words.world.stored.derived
+  const isUnsettled = query.groupBy === undefined && unique(rows).length < rows.length &&
+    Object.values(query.select!).some(({ op }) => op === "window")
+  return isUnsettled ? { ...base, select: named(columns), orderBy: [] } : query
 }
 
 export const read = (source: Source, table: Table): Read => {

@@ -61,6 +61,9 @@ export const common = (...terms: Array<Term>): Type => {
 /** The type of a result that is one of the two. */
 export const either = (a: Term, b: Term): Type => ({ ...common(a, b), single: !!(a.type.single && b.type.single) })
 
+/** The type of one of the term's values, which is no longer held to the limits of a column or a cast. */
+export const picked = ({ type: { fits: _, ...type } }: Term): Type => type
+
 /** A second operand: of the same kind, or an integer beside another number. */
 const partner = (words: Vocabulary, term: Term): Term => {
   const { dice, columns } = words
@@ -221,7 +224,7 @@ export const aggregate = (words: Vocabulary): Call => {
     ...isNumber(term) ? ["sum", "sum", "avg", "avg"] : [],
   ])
   if (name.startsWith("count")) return name === "count" && dice.chance(0.5) ? call(name, int) : call(name, int, term)
-  if (name !== "avg") return call(name, name === "sum" ? common(term) : term.type, term)
+  if (name !== "avg") return call(name, name === "sum" ? common(term) : picked(term), term)
   const type = common(term)
   return call(name, type.kind === "decimal" ? { ...type, scale: Math.min(30, type.scale! + 4) } : float, term)
 }

@@ -1,5 +1,5 @@
 import { type Call, call, int, type Term, value, type Windowed } from "../syntax.ts"
-import { aggregate, type Vocabulary } from "./terms.ts"
+import { aggregate, picked, type Vocabulary } from "./terms.ts"
 
 const frames = [[-Infinity, 0], [-Infinity, Infinity], [0, Infinity], [-1, 1], [-2, 0], [-2, -1], [1, 2]] as const
 
@@ -12,8 +12,8 @@ const notDistinct = (words: Vocabulary): Call => {
 export const windowed = (words: Vocabulary, term: () => Term, isGrouped: boolean): Windowed => {
   const { dice } = words
   const picking = (name: string, ...rest: Array<Term>) => {
-    const picked = term()
-    return call(name, picked.type, picked, ...rest)
+    const among = term()
+    return call(name, picked(among), among, ...rest)
   }
   const computed = dice.weighted(
     [2, () => call(dice.pick(["rowNumber", "rank", "denseRank"]), int)],

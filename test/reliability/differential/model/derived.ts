@@ -5,7 +5,7 @@ import { visibleRows, type World } from "./world.ts"
 /** What a query selects, from its table or from those of its rows that are given. */
 type RowsOf = (query: Query, among?: ReadonlyArray<Row>) => Array<Row>
 
-const unique = (rows: ReadonlyArray<Row>) => groupsOf(rows, Object.values).map(({ items }) => items[0])
+export const unique = (rows: ReadonlyArray<Row>) => groupsOf(rows, Object.values).map(({ items }) => items[0])
 
 const isAmong = (rows: ReadonlyArray<Row>, row: Row) => rows.some((other) => unique([row, other]).length === 1)
 

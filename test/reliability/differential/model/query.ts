@@ -46,7 +46,12 @@ const noteLimitsOfQuery = (
   if (ordered.some(({ type }) => type.wide && type.kind === "decimal")) world.differences.add("SQLite's numbers")
   if (include === undefined) return
   const { query } = include
-  noteLimitsOfQuery(world, query, [...query.orderBy.map(({ term }) => term), ...tieBreakers(world, query)])
+  // A database may put a parent's key in the place of the field that must equal it.
+  const children = [...world.stored.children, ...world.stored.parents.map(({ id }) => ({ parentId: id }))]
+  noteLimitsOfQuery({ ...world, stored: { ...world.stored, children } }, query, [
+    ...query.orderBy.map(({ term }) => term),
+    ...tieBreakers(world, query),
+  ])
 }
 
 /** The world in which a query's rows are a table. */
