@@ -1,4 +1,4 @@
-import { Effect, Schema } from "effect"
+import { Effect, Schema, Stream } from "effect"
 import { Column, Entity, Expr, Filter, Query, Repo } from "effect-record"
 import { expect } from "vitest"
 import { a, Authors, b, Books, seed } from "../../query/library.ts"
@@ -127,6 +127,9 @@ eachDatabase("disagreements on windows and sets", (db) => {
       ),
     )
     expect([rows[0].either, rows[2].mean, rows[3].mean]).toEqual([large, 2.5, 5])
+    const before = Query.select({ mean: Expr.over(Expr.avg(whole), { rows: [-1, -1] }) })
+    const streamed = Stream.runCollect(Repo.stream(Query.from(Sizes).pipe(before, Query.orderBy(Query.desc(id)))))
+    expect(yield* valuesOf(streamed)).toEqual([[3], [2], [large], [null]])
   })
 
   db.test("any year comes through a union", [Days], function* () {

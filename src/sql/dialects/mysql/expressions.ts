@@ -46,9 +46,10 @@ export const expressions = (server: Server): Expressions => {
 
     aggregate: (name, value, over, result) => {
       if (name === "sum") return sum(value, over, result)
-      // A moving frame subtracts the rows that leave it, which only whole numbers come through exactly.
+      // A moving frame subtracts the rows that leave it, which only whole numbers come through exactly. Without the 0,
+      // MariaDB fails to store the cast of a sum that is NULL.
       if (name === "avg" && over !== "" && value.type.kind === "integer") {
-        return `(CAST(SUM(${value.sql})${over} AS DOUBLE) / NULLIF(COUNT(${value.sql})${over}, 0))`
+        return `(CAST(SUM(${value.sql})${over} + 0 AS DOUBLE) / NULLIF(COUNT(${value.sql})${over}, 0))`
       }
       // As with a sum, it takes an operator to fail on infinity.
       return name === "avg"

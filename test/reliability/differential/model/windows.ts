@@ -10,6 +10,8 @@ const over = (world: World, { value: { name, args, type }, orderBy, rows }: Wind
   const values = partition.map((scope) => argument ? evaluate(world, argument, scope) : 1)
   const ties = groupsOf(partition, (scope) => orderBy.map(({ term }) => evaluate(world, term, scope)))
   const shift = distance?.op === "value" ? Number(distance.value) : 1
+  // A frame can hold other rows on its way.
+  if (rows && name in aggregates) aggregates[name](values.filter((each) => each !== null), world, type, argument?.type)
   return partition.map((scope, at) => {
     const level = ties.findIndex(({ items }) => items.includes(scope))
     const { items: tied } = ties[level]
