@@ -54,6 +54,18 @@ eachDatabase("where MySQL needs care", (db) => {
     expect(yield* Repo.getMany(Items, [1, 2])).toMatchObject([{ ratio: 1 }, { ratio: 0 }])
   })
 
+  const Numbers = Entity.make(
+    Schema.Struct({ id: Column.Int64, small: Schema.NullOr(Column.Float32), n: Column.Int32 }),
+    { table: "numbers" },
+  )
+
+  db.test("the lowest integer as a quotient, and an integer beside a short float", [Numbers], function* () {
+    const { id, small, n } = Numbers.columns
+    yield* Repo.insert(Numbers, { id: -(2n ** 63n), n: 16_777_217 })
+    const query = Query.from(Numbers).pipe(Query.select({ whole: Expr.div(id, 1n), either: Expr.coalesce(small, n) }))
+    expect(yield* Repo.one(query)).toEqual({ whole: -(2n ** 63n), either: 16_777_217 })
+  })
+
   db.test("rows with large JSON are sorted", [Items], function* () {
     yield* Repo.insertMany(Items, [{ id: 1, tag: "b", data: ["x".repeat(400_000)] }, { id: 2, tag: "a", data: [] }])
     expect(idsOf(yield* Repo.all(Query.from(Items).pipe(Query.orderBy(tag))))).toEqual([2, 1])

@@ -286,6 +286,8 @@ export interface StatementTraits {
   locksByKeys: boolean
   /** It sorts rows that hold JSON, or by text or bytes of no fixed length. */
   sortsLong: boolean
+  /** It reads from a union or its like. */
+  readsSet: boolean
   /** It has a window over the rows of a subquery or a CTE. */
   windowsSubquery: boolean
 }

@@ -34,7 +34,12 @@ const fitted = (sql: string, largest: number, type: ColumnType): string =>
   isDecimal(type) && canOverflow(largest, type) ? checked(sql, type) : sql
 
 export const widened: Expressions["widened"] = (value, to) =>
-  isDecimal(to) ? fitted(value.sql, largestOf(value), to) : value.sql
+  isDecimal(to)
+    ? fitted(value.sql, largestOf(value), to)
+    // Beside a FLOAT, MySQL would round an integer to one.
+    : to.kind === "float" && to.bits === 64 && value.type.kind === "float" && value.type.bits === 32
+    ? `CAST(${value.sql} AS DOUBLE)`
+    : value.sql
 
 /** Arithmetic on an unsigned column, or on what a function made of one, fails as soon as a result is negative. */
 const signed = ({ sql, type }: Typed): string =>
@@ -66,9 +71,15 @@ const product = (left: Bounded, right: Bounded, result: ColumnType): string => {
   return `IF(${words} > ${room}, ${overflow()}, ${sql})`
 }
 
+/** In integers, MySQL refuses a quotient that is the lowest BIGINT. */
+const dividend = (value: Bounded): string =>
+  value.type.kind === "integer" && value.largest() >= 2 ** 63 ? `(${signed(value)} + 0.0)` : signed(value)
+
 const quotient = (left: Bounded, right: Bounded, result: ColumnType): string => {
   const divisor = `NULLIF(${signed(right)}, 0)`
-  if (!isDecimal(result)) return `(${signed(left)} ${result.kind === "integer" ? "DIV" : "/"} ${divisor})`
+  if (!isDecimal(result)) {
+    return result.kind === "integer" ? `(${dividend(left)} DIV ${divisor})` : `(${signed(left)} / ${divisor})`
+  }
   const scale = scaleOf(result)
   // A sum is exact past 65 digits, and its share may well fit.
   const sum = unchecked(left.sql, (sql) => checkedSum(sql, left.type))
@@ -131,7 +142,7 @@ export const castNumber = (value: Bounded, to: ColumnType): string => {
     const whole = isText ? `SUBSTRING_INDEX(${number}, '.', 1)` : `TRUNCATE(${sql}, 0)`
     if (isUint64(to)) return castDecimal(whole, to)
     // DIV fails on a number that is too large, where CAST would give the largest integer.
-    return `(${isText ? `CAST(${whole} AS DECIMAL(65, 0))` : signed(value)} DIV 1)`
+    return `(${isText ? `CAST(${whole} AS DECIMAL(65, 0))` : dividend(value)} DIV 1)`
   }
   if (isText || from.kind === "float") return castDecimal(number, to)
   return `CAST(${widened(value, to)} AS DECIMAL(65, ${scaleOf(to)}))`

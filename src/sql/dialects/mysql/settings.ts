@@ -4,7 +4,7 @@ import { opaque, type Server } from "./server.ts"
 // The settings that one statement needs. MariaDB takes them before it, and MySQL in a hint inside it.
 
 /** MySQL takes memory for a sort as it needs it, up to this. */
-export const longSortBytes = 32 * 2 ** 20
+const longSortBytes = 32 * 2 ** 20
 
 const mariadbSettings = ({ recursive, locksByKeys, windowsSubquery }: StatementTraits) => [
   // It would stop after 1,000 steps with only a warning.
@@ -15,12 +15,19 @@ const mariadbSettings = ({ recursive, locksByKeys, windowsSubquery }: StatementT
   windowsSubquery && "optimizer_switch = 'derived_merge=off'",
 ]
 
-const mysqlSettings = ({ recursive, locksByKeys, sortsLong }: StatementTraits, { sortBuffer }: Server) => [
-  recursive && "cte_max_recursion_depth = 4294967295",
-  locksByKeys && "optimizer_switch = 'block_nested_loop=off'",
-  // It sorts whole values, and fails if one does not fit in the buffer.
-  sortsLong && sortBuffer < longSortBytes && `sort_buffer_size = ${longSortBytes}`,
-]
+const mysqlSettings = ({ recursive, locksByKeys, sortsLong, readsSet }: StatementTraits, { sortBuffer }: Server) => {
+  const switches = [
+    locksByKeys && "block_nested_loop=off",
+    // A condition with parameters can go wrong when it is copied into the members of a union.
+    readsSet && "derived_condition_pushdown=off",
+  ].filter(Boolean)
+  return [
+    recursive && "cte_max_recursion_depth = 4294967295",
+    switches.length > 0 && `optimizer_switch = '${switches.join()}'`,
+    // It sorts whole values, and fails if one does not fit in the buffer.
+    sortsLong && sortBuffer < longSortBytes && `sort_buffer_size = ${longSortBytes}`,
+  ]
+}
 
 /** Replaces what matches outside strings, quoted names and comments. */
 export const replaceInCode = (server: Server, sql: string, pattern: RegExp, by: (text: string) => string): string =>

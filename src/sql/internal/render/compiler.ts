@@ -52,7 +52,13 @@ export class Compiler {
   scope: Scope | undefined
   /** The CTEs that the outermost SELECT will declare. */
   ctes: Map<Cte, string> | undefined
-  readonly traits: StatementTraits = { recursive: false, locksByKeys: false, sortsLong: false, windowsSubquery: false }
+  readonly traits: StatementTraits = {
+    recursive: false,
+    locksByKeys: false,
+    sortsLong: false,
+    readsSet: false,
+    windowsSubquery: false,
+  }
   /** Inside hand-written SQL, which can name tables of its own. */
   lenient = false
   handWritten = false

@@ -56,6 +56,7 @@ export const renderOrigin = (c: Compiler, table: TableNode): string => {
     case "Subquery":
       return derived(() => renderSelect(c, withSettledLimit(origin.select)))
     case "Set":
+      c.traits.readsSet = true
       checkMembers(c, origin.left, origin.right)
       return derived(() =>
         [origin.left, origin.right].map((member) => renderSetMember(c, member, fieldsOf(table), origin.operator))
