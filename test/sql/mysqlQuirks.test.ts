@@ -66,6 +66,14 @@ eachDatabase("where MySQL needs care", (db) => {
     expect(yield* Repo.one(query)).toEqual({ whole: -(2n ** 63n), either: 16_777_217 })
   })
 
+  db.test("a window as a divisor, over the one row of a key", [Numbers], function* () {
+    const { n } = Numbers.columns
+    yield* Repo.insert(Numbers, { id: 1n, n: 6 })
+    const [mean, total] = [Expr.over(Expr.avg(n), {}), Expr.over(Expr.sum(n), {})]
+    const query = Query.from(Numbers).pipe(Query.select({ mean, share: Expr.div(n, total), rest: Expr.mod(n, total) }))
+    expect(yield* Repo.one(query, { id: 1n })).toEqual({ mean: 6, share: 1, rest: 0 })
+  })
+
   db.test("rows with large JSON are sorted", [Items], function* () {
     yield* Repo.insertMany(Items, [{ id: 1, tag: "b", data: ["x".repeat(400_000)] }, { id: 2, tag: "a", data: [] }])
     expect(idsOf(yield* Repo.all(Query.from(Items).pipe(Query.orderBy(tag))))).toEqual([2, 1])

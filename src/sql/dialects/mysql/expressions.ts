@@ -3,7 +3,7 @@ import { indexedLength, isNumeric } from "../../../model/internal/values/types.t
 import type { Expressions } from "../Dialect.ts"
 import { type Pattern, rangeOf, toLike, toRegExpRuns } from "../pattern.ts"
 import * as Standard from "../standard.ts"
-import { arithmetic, castNumber, sum, widened } from "./numbers.ts"
+import { arithmetic, castNumber, nonZero, sum, widened } from "./numbers.ts"
 import { exactCollation, label, type Server } from "./server.ts"
 import { castType } from "./values.ts"
 
@@ -49,7 +49,7 @@ export const expressions = (server: Server): Expressions => {
       // A moving frame subtracts the rows that leave it, which only whole numbers come through exactly. Without the 0,
       // MariaDB fails to store the cast of a sum that is NULL.
       if (name === "avg" && over !== "" && value.type.kind === "integer") {
-        return `(CAST(SUM(${value.sql})${over} + 0 AS DOUBLE) / NULLIF(COUNT(${value.sql})${over}, 0))`
+        return `(CAST(SUM(${value.sql})${over} + 0 AS DOUBLE) / ${nonZero(`COUNT(${value.sql})${over}`)})`
       }
       // As with a sum, it takes an operator to fail on infinity.
       return name === "avg"

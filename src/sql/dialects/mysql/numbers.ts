@@ -71,12 +71,16 @@ const product = (left: Bounded, right: Bounded, result: ColumnType): string => {
   return `IF(${words} > ${room}, ${overflow()}, ${sql})`
 }
 
+/** NULLIF works its argument out twice, and over one row MySQL then counts that row twice in a window. */
+export const nonZero = (sql: string): string =>
+  /\bOVER\b/i.test(sql) ? `IF(${sql} = 0, NULL, ${sql})` : `NULLIF(${sql}, 0)`
+
 /** In integers, MySQL refuses a quotient that is the lowest BIGINT. */
 const dividend = (value: Bounded): string =>
   value.type.kind === "integer" && value.largest() >= 2 ** 63 ? `(${signed(value)} + 0.0)` : signed(value)
 
 const quotient = (left: Bounded, right: Bounded, result: ColumnType): string => {
-  const divisor = `NULLIF(${signed(right)}, 0)`
+  const divisor = nonZero(signed(right))
   if (!isDecimal(result)) {
     return result.kind === "integer" ? `(${dividend(left)} DIV ${divisor})` : `(${signed(left)} / ${divisor})`
   }
@@ -96,7 +100,7 @@ export const arithmetic: Expressions["arithmetic"] = (operator, left, right, res
   const [a, b] = [signed(left), signed(right)]
   switch (operator) {
     case "%":
-      return `(${a} % NULLIF(${b}, 0))`
+      return `(${a} % ${nonZero(b)})`
     case "/":
       return quotient(left, right, result)
     case "*":
