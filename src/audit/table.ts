@@ -15,7 +15,9 @@ export const format = 1
 /** What stands in a record for the value of a masked field. */
 export const mask = "***"
 
-const Values = Schema.NullOr(Column.Json(Schema.Record(Schema.String, Schema.Unknown)))
+const Values = Schema.NullOr(
+  Schema.Record(Schema.String, Schema.Unknown).annotate({ columnType: { kind: "json", exact: true } }),
+)
 
 const recordFields = {
   id: Schema.Int,

@@ -31,6 +31,9 @@ export type ColumnType =
   | { readonly kind: "float"; readonly bits: 32 | 64 }
   | { readonly kind: "text" | "bytes"; readonly length?: number | undefined; readonly enum?: EnumType }
   | { readonly kind: "timestamp"; readonly as: "DateTime" | "Date" }
-  /** With `items`, it is a list of those, which PostgreSQL keeps as an array. */
-  | { readonly kind: "json"; readonly items?: ColumnType }
+  /**
+   * With `items`, it is a list of those, which PostgreSQL keeps as an array. With `exact`, MySQL keeps it as text, since
+   * its JSON type can change the last digit of a number.
+   */
+  | { readonly kind: "json"; readonly items?: ColumnType; readonly exact?: boolean }
   | { readonly kind: "boolean" | "uuid" | "date" | "time" }

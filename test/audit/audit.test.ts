@@ -89,7 +89,7 @@ eachDatabase("audit", (db) => {
       entity_id: Schema.String,
       step: Schema.Int,
       actor_id: Schema.Null,
-      new_value: Schema.Unknown,
+      new_value: Schema.Record(Schema.String, Schema.Unknown),
     })
     expect(yield* Repo.query(SqlFragment.sql`SELECT * FROM entity_changes_accounts`, Stored)).toEqual([
       {

@@ -27,7 +27,17 @@ const Tree = PlainTree.pipe(Audit.track())
 const changeSet = <A, E, R>(effect: Effect.Effect<A, E, R>) =>
   ConnProvider.withTransaction(Effect.andThen(effect, Effect.map(Audit.currentChangeSet, Option.getOrThrow)))
 
+const Readings = Entity.make(Schema.Struct({ id, value: Schema.Finite }), { table: "readings" }).pipe(Audit.track())
+
 eachDatabase("revert", (db) => {
+  db.test("brings back floats to their last digit", [Readings], function* () {
+    const rows = Array.from({ length: 200 }, (_, id) => ({ id, value: (id + 1) / 7 * 10 ** (id % 60 - 30) }))
+    yield* Repo.insertMany(Readings, rows)
+    const changed = yield* changeSet(Repo.upsertMany(Readings, rows.map(({ id, value }) => ({ id, value: value / 3 }))))
+    yield* Audit.revert([Readings], changed)
+    expect(yield* Repo.all(Query.from(Readings).pipe(Query.orderBy("id")))).toEqual(rows)
+  })
+
   for (const onDelete of ["cascade", "set null", "restrict"] as const) {
     const Children = Entity.make(Schema.Struct({ id, parentId: link, deletedAt }), {
       table: "children",

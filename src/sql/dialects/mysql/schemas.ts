@@ -82,6 +82,9 @@ const columnType = (type: ColumnType): string => {
   }
 }
 
+/** MariaDB's JSON is text already. */
+const isExactJson = (type: ColumnType): boolean => type.kind === "json" && type.exact === true
+
 export const schemas = (server: Server): Schemas => {
   const isMariadb = server.flavour === "mariadb"
   return {
@@ -90,7 +93,7 @@ export const schemas = (server: Server): Schemas => {
         ? unsupported(
           `${table.name}: MySQL's primary keys hold ${maxKeyBytes / 4} characters. Shorten it with Varchar.`,
         )
-        : isStoredApart(field, table)
+        : isStoredApart(field, table) || (!isMariadb && isExactJson(field.codec.type))
         ? "LONGTEXT"
         : columnType(field.codec.type),
     increment: "AUTO_INCREMENT",
