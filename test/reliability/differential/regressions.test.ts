@@ -222,6 +222,53 @@ eachDatabase("disagreements", (db) => {
     expect(yield* tagOf(select(Expr.mod(Expr.sum(Expr.mul(int, 1000)), 8)))).toBe("DatabaseError")
   })
 
+  db.test("a large float is cast to exactly its integer, or to none", [Amounts], function* () {
+    const floats = [-(2 ** 63), 2 ** 63 - 1024, 2 ** 62, 2 ** 53 + 2, -2.75, 0.75]
+    yield* Repo.insertMany(Amounts, floats.map((float, id) => ({ id, float, long: 1n })))
+    const whole = Expr.cast(float, Column.Int64)
+    const inOrder = Query.from(Amounts).pipe(Query.orderBy(Amounts.columns.id))
+    const wholes = floats.map((each) => BigInt(Math.trunc(each)))
+    expect(yield* Repo.all(inOrder.pipe(Query.select(whole)))).toEqual(wholes)
+    yield* Repo.updateWhere(Amounts, { long: 1n }, { long: whole })
+    expect(yield* Repo.all(inOrder.pipe(Query.select(long)))).toEqual(wholes)
+    for (const past of [2 ** 63, -(2 ** 63) - 2048]) {
+      yield* Repo.update(Amounts, 0, { float: past })
+      expect(yield* tagOf(Repo.all(inOrder.pipe(Query.select(whole)))))
+        .toBe(db.name === "sqlite" ? "Unsupported" : "DatabaseError")
+    }
+  })
+
+  if (db.name !== "sqlite") {
+    db.test("a large float is cast to exactly its Uint64", [Amounts], function* () {
+      const floats = [2.75, 2 ** 62, 2 ** 63, 2 ** 63 + 2048, 2 ** 64 - 2048]
+      yield* Repo.insertMany(Amounts, floats.map((float, id) => ({ id, float })))
+      const wholes = Query.from(Amounts).pipe(Query.select(Expr.cast(float, Column.Uint64)), Query.orderBy(float))
+      expect(yield* Repo.all(wholes)).toEqual(floats.map((each) => BigInt(Math.trunc(each))))
+      for (const past of [2 ** 64, -1]) {
+        yield* Repo.update(Amounts, 0, { float: past })
+        expect(yield* tagOf(Repo.all(wholes))).toBe("DecodeError")
+      }
+    })
+  }
+
+  db.test("text just past 64 bits is not cast to the nearest integer", [Things], function* () {
+    const labels = ["9223372036854775807.9", "-9223372036854775808.9", "9007199254740993.5", "-0.5", "007", "1e3"]
+    yield* Repo.insertMany(Things, labels.map((label, id) => ({ id, label })))
+    const wholes = Query.from(Things).pipe(Query.select(Expr.cast(t.label, Column.Int64)), Query.orderBy(t.id))
+    expect(yield* Repo.all(wholes)).toEqual([2n ** 63n - 1n, -(2n ** 63n), 2n ** 53n + 1n, 0n, 7n, null])
+    for (const label of ["9223372036854775808", "-9223372036854775809"]) {
+      yield* Repo.update(Things, 0, { label })
+      expect(yield* tagOf(Repo.all(wholes))).toBe(db.name === "sqlite" ? "Unsupported" : "DatabaseError")
+    }
+  })
+
+  db.test("a cast's schema checks the cast, and not the largest of its values", [Amounts], function* () {
+    yield* Repo.insert(Amounts, { id: 1, float: 1000 })
+    const short = Expr.cast(float, Column.Decimal(5, 2))
+    expect(yield* tagOf(select(short))).toBe("DecodeError")
+    expect(BigDecimal.format((yield* select(Expr.max(short)))!)).toBe("1000")
+  })
+
   db.test("a float past the largest is an error wherever it is computed", [Amounts], function* () {
     yield* Repo.insertMany(Amounts, [{ id: 1 }, { id: 2 }])
     const huge = Expr.mul(float, float)

@@ -134,6 +134,16 @@ const castDecimal = (sql: string, to: ColumnType): string => {
   return below(nines, `CAST(${sql} AS DECIMAL(65, ${scale}))`)
 }
 
+/** By way of a decimal, as with DIV, a float would keep only 17 digits. One past 63 bits is even, so its half is whole. */
+const floatToInteger = (sql: string, to: ColumnType): string => {
+  const whole = `TRUNCATE(CAST(${sql} AS DOUBLE), 0)`
+  const orElse = (other: string) =>
+    `IF(${sql} NOT BETWEEN ${-(2n ** 63n)}e0 AND ${2n ** 63n - 1024n}e0, ${other}, CAST(${whole} AS SIGNED))`
+  if (!isUint64(to)) return orElse(overflow())
+  const doubled = `CAST(CAST(${sql} / 2 AS SIGNED) AS DECIMAL(65, 0)) * 2`
+  return orElse(`IF(ABS(${sql}) < ${2n ** 64n}e0, ${doubled}, ${castDecimal(sql, to)})`)
+}
+
 export const castNumber = (value: Bounded, to: ColumnType): string => {
   const { sql, type: from } = value
   const isText = from.kind === "text"
@@ -143,6 +153,7 @@ export const castNumber = (value: Bounded, to: ColumnType): string => {
     return isText ? below(String(Number.MAX_VALUE), double) : double
   }
   if (to.kind === "integer") {
+    if (from.kind === "float") return floatToInteger(sql, to)
     const whole = isText ? `SUBSTRING_INDEX(${number}, '.', 1)` : `TRUNCATE(${sql}, 0)`
     if (isUint64(to)) return castDecimal(whole, to)
     // DIV fails on a number that is too large, where CAST would give the largest integer.

@@ -8,6 +8,14 @@ import { columnType, wideType } from "./values.ts"
 const inUtc = ({ sql, type }: Typed): string =>
   type.kind === "timestamp" ? `(to_timestamp(EXTRACT(EPOCH FROM ${sql})) AT TIME ZONE 'UTC')` : sql
 
+/** A direct cast keeps only 15 digits. A float past 63 bits is even, so its half is whole. */
+const floatToNumeric = (sql: string): string => {
+  const exact = (whole: string) => `CAST(CAST(${whole} AS bigint) AS numeric)`
+  const isWithin = (bits: bigint) => `ABS(${sql}) < CAST(${2n ** bits} AS float8)`
+  return `CASE WHEN ${isWithin(63n)} THEN ${exact(`TRUNC(${sql})`)} WHEN ${isWithin(64n)} ` +
+    `THEN ${exact(`${sql} / 2`)} * 2 ELSE CAST(CAST(CAST(${sql} AS float8) AS text) AS numeric) END`
+}
+
 const cast: Expressions["cast"] = (value, to) => {
   const { sql, type: from } = value
   if (from.kind === "boolean" && to.kind === "integer") return `CAST(${sql} AS integer)`
@@ -27,6 +35,7 @@ const cast: Expressions["cast"] = (value, to) => {
       from.kind === "float" ? `CAST(CAST(${sql} AS float8) AS text)` : number
     } AS numeric), ${to.scale})`
   }
+  if (from.kind === "float" && isUint64(to)) return floatToNumeric(sql)
   return `CAST(${to.kind === "integer" ? `TRUNC(${number})` : number} AS ${wideType(to)})`
 }
 

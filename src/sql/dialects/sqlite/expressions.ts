@@ -97,16 +97,15 @@ export const expressions: Expressions = {
   cast: (value, to) => {
     const { sql, type: from } = value
     requireNumbers(from, to)
-    const number = from.kind === "text" ? numeral(sql) : sql
     switch (to.kind) {
       case "text":
         return toText(value)
       case "date":
         return `date(${sql})`
       case "integer":
-        return from.kind === "text" || from.kind === "float" ? toInteger(number) : `CAST(${sql} AS INTEGER)`
+        return from.kind === "text" || from.kind === "float" ? toInteger(value) : `CAST(${sql} AS INTEGER)`
       case "float":
-        return from.kind === "text" ? checkedFloat(`CAST(${number} AS REAL)`) : `CAST(${sql} AS REAL)`
+        return from.kind === "text" ? checkedFloat(`CAST(${numeral(sql)} AS REAL)`) : `CAST(${sql} AS REAL)`
       case "decimal":
         return unscaled(roundedUnits(value, to.scale), to.scale)
       default:

@@ -111,8 +111,10 @@ export const roundedUnits = (value: Typed, scale: number): string => {
 }
 
 /** CAST alone would give the largest integer for any number beyond it. */
-export const toInteger = (sql: string): string =>
-  `IIF(ABS(${sql} - CAST(${sql} AS INTEGER) - 0.0) > 1, ${inexact}, CAST(${sql} AS INTEGER))`
+export const toInteger = ({ sql, type }: Typed): string =>
+  type.kind === "text"
+    ? checkedInteger(`CAST(SUBSTR(${numeral(sql)}, 1, INSTR(${sql} || '.', '.') - 1) AS NUMERIC)`)
+    : `IIF(${sql} NOT BETWEEN ${-(2n ** 63n)} AND ${2n ** 63n - 1n}, ${inexact}, CAST(${sql} AS INTEGER))`
 
 export const isFloat32 = (type: ColumnType): boolean => type.kind === "float" && type.bits === 32
 

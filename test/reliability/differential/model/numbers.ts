@@ -82,8 +82,6 @@ export const castNumber = (world: World, to: Type, value: unknown) => {
     ? rounded(number, to.scale!)
     : convert(to, typeof number === "number" ? BigInt(Math.trunc(number)) : unitsOf(number, 0))
   noteLimits(world, to, result)
-  // MariaDB counts the smallest integer as an overflow, when it is a float.
-  if (to.kind === "int" && number === -(2 ** 63)) world.differences.add("overflow")
   return result
 }
 
