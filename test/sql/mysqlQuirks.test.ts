@@ -1,4 +1,4 @@
-import { Effect, Layer, Schema, Stream } from "effect"
+import { DateTime, Effect, Layer, Schema, Stream } from "effect"
 import { Column, ConnProvider, Ddl, Entity, Expr, Filter, Query, Repo, SqlFragment } from "effect-record"
 import { Catalog } from "effect-record/migrate"
 import * as Mysql from "effect-record/mysql"
@@ -72,6 +72,19 @@ eachDatabase("where MySQL needs care", (db) => {
     const [mean, total] = [Expr.over(Expr.avg(n), {}), Expr.over(Expr.sum(n), {})]
     const query = Query.from(Numbers).pipe(Query.select({ mean, share: Expr.div(n, total), rest: Expr.mod(n, total) }))
     expect(yield* Repo.one(query, { id: 1n })).toEqual({ mean: 6, share: 1, rest: 0 })
+  })
+
+  const Visits = Entity.make(Schema.Struct({ id: Column.Int32, at: Schema.DateTimeUtc }), { table: "visits" })
+
+  db.test("a cursor pages back through a union that has a time as a parameter", [Visits], function* () {
+    const day = (day: number) => DateTime.makeUnsafe({ year: 2024, month: 3, day })
+    yield* Repo.insertMany(Visits, [{ id: 1, at: day(1) }, { id: 2, at: day(3) }])
+    const { id, at } = Visits.columns
+    const visits = Query.from(Visits).pipe(Query.select({ at: Expr.greatest(at, day(2)), id }))
+    const twice = Query.from(Query.subquery("twice", visits.pipe(Query.unionAll(visits))))
+    const last = yield* Repo.paginateCursor(twice, { last: 1 })
+    const rest = yield* Repo.paginateCursor(twice, { last: 3, before: last.startCursor })
+    expect([idsOf(rest.items), idsOf(last.items)]).toEqual([[1, 1, 2], [2]])
   })
 
   db.test("rows with large JSON are sorted", [Items], function* () {
