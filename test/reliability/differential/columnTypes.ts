@@ -208,3 +208,5 @@ export const columnTypes: ReadonlyArray<ColumnType> = [
   Json,
   oneOf("Array(String)", Column.Array(Schema.String), "json", [[], [""], ["NULL", "a,b"], ['"{\\}', "é"]]),
 ]
+
+export const hasLiterals = (type: Type) => "name" in type && (type.name === "Literals" || type.name === "Enum")

@@ -138,6 +138,15 @@ eachDatabase("disagreements on windows and sets", (db) => {
     expect(yield* valuesOf(Repo.all(years.pipe(Query.union(years), Query.orderBy("year"))))).toEqual([[1], [9999]])
   })
 
+  db.test("a union keeps the literals of a column that both queries select", [Moods], function* () {
+    yield* Repo.insert(Moods, { id: 1, mood: "sad", label: "calm" })
+    const textOf = (text: Expr.Expr<string, "moods", unknown>) => Query.from(Moods).pipe(Query.select({ text }))
+    const calm = (other: typeof m.mood | typeof m.label) =>
+      Repo.all(textOf(m.mood).pipe(Query.union(textOf(other)), Query.where({ text: "calm" })))
+    expect(yield* calm(m.label)).toEqual([{ text: "calm" }])
+    expect((yield* Effect.flip(calm(m.mood)))._tag).toBe("InvalidQuery")
+  })
+
   db.test("an enum meets text in a set operation and after a window, and lasts in a recursion", [Moods], function* () {
     yield* Repo.insertMany(Moods, [{ id: 1, mood: "sad", label: "happy" }, { id: 2, mood: "happy", label: "calm" }])
     const moods = Query.from(Moods)

@@ -1,3 +1,4 @@
+import { hasLiterals } from "../columnTypes.ts"
 import { unique } from "../model/derived.ts"
 import { partsOf } from "../model/limits.ts"
 import { withDerived } from "../model/query.ts"
@@ -137,6 +138,9 @@ const counterpart = (source: Source, table: Table, query: Query): Query => {
     : { ...query, ...common(source, table), where: dice.maybe(0.7, () => filter(vocabulary(source, table), 1)) }
 }
 
+/** A column of literals that both queries select can still be compared only with one of them. */
+const shared = (a: Term, b: Term): Type => a.type === b.type && hasLiterals(a.type) ? a.type : either(a, b)
+
 const derivedFrom = (source: Source, table: Table): Derived => {
   const { dice } = source
   if (has(table, "previousId") && dice.chance(0.4)) {
@@ -148,7 +152,7 @@ const derivedFrom = (source: Source, table: Table): Derived => {
   const as = dice.pick(["subquery", "cte", "cte", "union", "unionAll", "intersect", "except"])
   if (as === "subquery" || as === "cte") return { as, query, columns: columnsFor(typesOf(query)) }
   const other = counterpart(source, table, query)
-  const types = Object.entries(query.select!).map(([name, term]) => either(term, other.select![name]))
+  const types = Object.entries(query.select!).map(([name, term]) => shared(term, other.select![name]))
   return { as, query, other, named: dice.chance(0.5), columns: columnsFor(types) }
 }
 
