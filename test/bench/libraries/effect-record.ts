@@ -12,6 +12,12 @@ export const layerFor = (database: DatabaseName, url: string) =>
 const { id, groupId } = Items.columns
 const items = Relation.hasMany(Groups, Items, "groupId")
 
+const rename = Effect.fnUntraced(function* (id: number) {
+  const row = yield* Repo.get(Copies, id)
+  yield* Repo.updateByKeys(Copies, [id], { name: `${row.name}!` })
+  yield* Repo.insertMany(Events, [{ id, itemId: id }], { returning: "none" })
+})
+
 export const open = (database: DatabaseName, url: string): Library => {
   const { runPromise: run, dispose } = ManagedRuntime.make(layerFor(database, url))
   return {
@@ -57,13 +63,7 @@ export const open = (database: DatabaseName, url: string): Library => {
           ),
         ),
       ),
-    transaction: (ids) =>
-      run(Effect.forEach(ids, (id) =>
-        ConnProvider.withTransaction(Effect.gen(function* () {
-          const row = yield* Repo.get(Copies, id)
-          yield* Repo.updateByKeys(Copies, [id], { name: `${row.name}!` })
-          yield* Repo.insertMany(Events, [{ id, itemId: id }], { returning: "none" })
-        })))),
+    transaction: (ids) => run(Effect.forEach(ids, (id) => ConnProvider.withTransaction(rename(id)))),
     close: dispose,
   }
 }

@@ -79,6 +79,11 @@ export const open = async (database: DatabaseName, url: string, batches: boolean
     Request: Schema.Array(Item.insert),
     execute: (rows) => sql`INSERT INTO copies ${sql.insert(rows as never)} ${onConflict}`,
   })
+  const rename = Effect.fnUntraced(function* (id: number) {
+    const row = yield* copies.findById(id)
+    yield* sql`UPDATE copies SET name = ${`${row.name}!`} WHERE id = ${id}`
+    yield* sql`INSERT INTO events ${sql.insert({ id, item_id: id })}`
+  })
 
   return {
     ...basics,
@@ -102,12 +107,6 @@ export const open = async (database: DatabaseName, url: string, batches: boolean
             (rows) => nest(parents, rows, (row) => row.group_id),
           )),
       ),
-    transaction: (ids) =>
-      run(Effect.forEach(ids, (id) =>
-        sql.withTransaction(Effect.gen(function* () {
-          const row = yield* copies.findById(id)
-          yield* sql`UPDATE copies SET name = ${`${row.name}!`} WHERE id = ${id}`
-          yield* sql`INSERT INTO events ${sql.insert({ id, item_id: id })}`
-        })))),
+    transaction: (ids) => run(Effect.forEach(ids, (id) => sql.withTransaction(rename(id)))),
   }
 }
