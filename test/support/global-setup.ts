@@ -21,10 +21,8 @@ const warnOfSkip = () => {
 }
 
 export default async function setup(project: TestProject) {
-  const { TEST_DATABASES, TEST_PGBOUNCER } = process.env
-  const { databases, stop } = await startServers(
-    TEST_DATABASES ? TEST_DATABASES.split(",").map((name) => name.trim()) : undefined,
-  )
+  const { TEST_PGBOUNCER } = process.env
+  const { databases, stop } = await startServers()
   const pg = databases.find(({ name }) => name === "pg")
   const pooler = TEST_PGBOUNCER === "1" && pg?.server !== undefined ? launchPgbouncer(pg.server) : undefined
   if (pg && pooler) pg.server = `${await pooler.url}?pgbouncer=true`

@@ -11,6 +11,8 @@ export type DatabaseName = typeof names[number]
 export const noMysql =
   "Found neither MariaDB nor MySQL. Install one (apt install mariadb-server), or set TEST_MYSQL_SERVER or TEST_MYSQL_URL."
 
+const fromEnvironment = () => process.env.TEST_DATABASES?.match(/[^,\s]+/g) ?? names
+
 const selectDatabases = (asked: ReadonlyArray<string>) => {
   const unknown = asked.find((name) => !names.includes(name as DatabaseName))
   if (unknown !== undefined) throw new Error(`There is no database "${unknown}". Choose from ${names.join(", ")}.`)
@@ -48,7 +50,7 @@ export const launch = (script: string, ...args: Array<string>) => {
 }
 
 /** Starts a throwaway server for each database that the environment names none for. */
-export const startServers = async (asked: ReadonlyArray<string> = names) => {
+export const startServers = async (asked: ReadonlyArray<string> = fromEnvironment()) => {
   const stops: Array<() => Promise<unknown>> = []
   const stopAll = () => Promise.all(stops.map((stop) => stop()))
 
