@@ -1,5 +1,5 @@
 import { Effect, Schema } from "effect"
-import { Column, Entity, Expr, Filter, Query, Repo } from "effect-record"
+import { Column, Entity, Expr, Filter, Query, Repo, SqlFragment } from "effect-record"
 import { expect } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
 import { outcome, range } from "../support/reading.ts"
@@ -66,6 +66,24 @@ eachDatabase("text search", (db) => {
     const plan = yield* Repo.explain(Query.from(Words).pipe(Query.where(Filter.startsWith(id, "a"))))
     expect(String(plan)).toContain("type=range")
   })
+
+  if (db.product === "MariaDB") {
+    db.test("finds the start of a column that reads as text and compares as something else", [Words], function* () {
+      const uuid = "0190a000-0000-7000-8000-00000000000a"
+      const columns = [["INET6", "2001:db8::15", "2001:"], ["INET6", "::15", "::1"], ["UUID", uuid, "0190a"]]
+      const Others = Entity.make(Schema.Struct({ id: Column.Varchar(40) }), { table: "words" })
+      const { id } = Others.columns
+      for (const [type, value, start] of columns) {
+        yield* Repo.execute(SqlFragment.raw(`CREATE OR REPLACE TABLE words (id ${type} PRIMARY KEY)`))
+        yield* Repo.insert(Others, { id: value })
+        for (const filter of [Filter.startsWith(id, start), Filter.like(id, `${start}%`)]) {
+          expect(yield* Repo.all(Others, filter)).toEqual([{ id: value }])
+          expect(yield* Repo.all(Others, Filter.not(filter))).toEqual([])
+        }
+        expect(yield* Repo.deleteWhere(Others, Filter.startsWith(id, start))).toBe(1)
+      }
+    })
+  }
 
   db.test("ignoreCase folds case and nothing else", [Notes], function* () {
     yield* store(["ÉCOLE", "ecole", "ΟΔΟΣ", "οδος", "Straße", "STRASSE", "𐐀"])

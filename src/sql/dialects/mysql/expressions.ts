@@ -132,7 +132,9 @@ export const expressions = (server: Server): Expressions => {
       // MariaDB's own range in an index ends at U+FFFF, and would miss an emoji after the start. CONCAT hides the index.
       const range = mapInput(pattern, (pattern) => pattern && rangeOf(pattern))
       const [low, high] = [0, 1].map((end) => exact(bind(mapInput(range, (range) => range?.[end] ?? ""))))
-      const isOpen = bind(mapInput(range, (range) => Number(!range)))
+      // A column such as an INET6 reads as text, and compares as its own type. MariaDB works this out before it plans.
+      const isNoText = server.flavour === "mariadb" ? ` OR COERCIBILITY(${text}) = 5` : ""
+      const isOpen = bind(mapInput(range, (range) => Number(!range))) + isNoText
       return `((${isOpen} OR (${text} >= ${low} AND ${text} < ${high})) AND CONCAT(${text}) LIKE ${spelled} ESCAPE '!')`
     },
 
