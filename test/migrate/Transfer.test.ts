@@ -252,6 +252,17 @@ eachDatabase("export and import", (db) => {
       expect(yield* Transfer.importLines(Nodes, jsonLines(rings), small)).toBe(60)
       expect(yield* allNodes).toEqual(rings)
     })
+
+    // A statement has a power of two of rows on SQLite, up to 256, and up to 10,000 on PostgreSQL.
+    for (const [count, length] of [[3, 3], [600, 3], [600, 600], [10_001, 10_001]]) {
+      db.test(`${count} rows in cycles of ${length} are not parted where a statement would end`, [Nodes], function* () {
+        yield* unlinkAtEnd
+        for (const link of ["left", "right"]) yield* run(`CREATE INDEX nodes_${link} ON nodes ("${link}")`)
+        const rings = Array.from({ length: count }, (_, id) => node(id, id - id % length + (id + 1) % length))
+        expect(yield* Transfer.importLines(Nodes, jsonLines(rings))).toBe(count)
+        expect(yield* allNodes).toEqual(rings)
+      })
+    }
   }
 
   db.test("an export with computed and always generated columns imports again", [], function* () {

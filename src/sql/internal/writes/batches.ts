@@ -144,6 +144,25 @@ const groupsOf = (definition: Definition, rows: ReadonlyArray<NewRow>, upsert: U
   return groups
 }
 
+/** Marks each place where a cut would part a cycle: a row before it refers to the row there, or to a later one. */
+const tiesIn = (definition: Definition, rows: ReadonlyArray<NewRow>): Uint8Array | undefined => {
+  const parentsOf = parentsAmong(definition, rows)
+  if (parentsOf === undefined) return undefined
+  const ties = new Uint8Array(rows.length + 1)
+  let furthest = 0
+  rows.forEach((row, place) => {
+    furthest = Math.max(furthest, ...parentsOf(row))
+    if (furthest > place) ties[place + 1] = 1
+  })
+  return ties
+}
+
+/** A count of rows that parts no cycle: a lower one, or else one of up to `most`. Failing both, the one that is given. */
+const keepingCycles = (ties: Uint8Array, start: number, count: number, most: number): number => {
+  const ends = ties.subarray(start + 1, start + 1 + most)
+  return ends.lastIndexOf(0, count - 1) + 1 || ends.indexOf(0) + 1 || count
+}
+
 /** Parameters that an upsert's own expressions may take. */
 const reservedParameters = 500
 
@@ -161,16 +180,13 @@ export const batchesOf = (
     const byParameters = dialect.insertsFromRows
       ? Infinity
       : Math.floor((dialect.maxParameters - reservedParameters) / width)
+    const ties = tiesIn(definition, group.rows)
     for (let start = 0; start < group.rows.length;) {
-      const fit = fitting(
-        group.rows,
-        (row) => row.cells,
-        start,
-        width === 0 ? 1 : Math.min(maxRows, byParameters),
-        dialect.maxBytes,
-      )
+      const upTo = (maxCount: number) => fitting(group.rows, (row) => row.cells, start, maxCount, dialect.maxBytes)
+      const fit = upTo(width === 0 ? 1 : Math.min(maxRows, byParameters))
       // A power of two, so that batches of any size share a few prepared statements.
-      const count = dialect.insertsFromRows ? fit : 2 ** Math.floor(Math.log2(fit))
+      const usual = dialect.insertsFromRows ? fit : 2 ** Math.floor(Math.log2(fit))
+      const count = ties?.[start + usual] ? keepingCycles(ties, start, usual, upTo(byParameters)) : usual
       batches.push({
         ...group,
         rows: group.rows.slice(start, start + count),
