@@ -295,6 +295,39 @@ eachDatabase("export and import", (db) => {
   })
 
   if (db.name === "pg") {
+    const counters = [
+      ["START 1000", [4, 5], 1001],
+      ["START 1000 MINVALUE 1000", [4, 5], 1000],
+      ["START 1000", [5, 1000], 1001],
+      ["MAXVALUE 9", [4, 50], 5],
+      ["START 1", [-1, 0], 1],
+      ["INCREMENT -1", [-1, -2], -3],
+      ["INCREMENT -1 MINVALUE 1 MAXVALUE 100", [100, 99], 98],
+    ] as const
+    const Tickets = Entity.make(Schema.Struct({ id: Schema.Int }), { table: "tickets", generated: { id: "database" } })
+    for (const [options, ids, next] of counters) {
+      db.test(`a counter with ${options} goes on at ${next} after ${ids.join(" and ")}`, [], function* () {
+        yield* run(`CREATE TABLE tickets (id int GENERATED ALWAYS AS IDENTITY (${options}) PRIMARY KEY)`)
+        yield* Effect.addFinalizer(() => Effect.orDie(run("DROP TABLE tickets")))
+        yield* Transfer.importLines(Tickets, jsonLines(ids.map((id) => ({ id }))))
+        expect(yield* Repo.insert(Tickets, {})).toEqual({ id: next })
+      })
+    }
+
+    db.test("neither an import nor an insert moves back a counter that was restarted", [], function* () {
+      const Counted = Entity.make(Schema.Struct({ id: Schema.Int }), {
+        table: "counted",
+        generated: { id: "increment" },
+      })
+      yield* run("CREATE TABLE counted (id serial PRIMARY KEY)")
+      for (const write of [Transfer.importLines(Counted, jsonLines([{ id: 5 }])), Repo.insert(Counted, { id: 5 })]) {
+        yield* Effect.andThen(run("DELETE FROM counted"), run("ALTER SEQUENCE counted_id_seq RESTART 1000"))
+        yield* write
+        expect((yield* Repo.insert(Counted, {})).id).toBeGreaterThanOrEqual(1000)
+      }
+      yield* run("DROP TABLE counted")
+    })
+
     db.test("text that is made from a sequence of its own is imported as any other", [], function* () {
       yield* run("CREATE SEQUENCE numbers")
       yield* run("CREATE TABLE bills (id int PRIMARY KEY, number text NOT NULL DEFAULT 'B-' || nextval('numbers'))")

@@ -18,6 +18,23 @@ const literal = (value: unknown): string => {
 const isHashable = (on: Node): boolean =>
   on._tag === "And" ? on.args.some(isHashable) : on._tag === "Compare" && on.operator === "="
 
+/**
+ * Moves a column's sequence to the furthest of the values that it could give, and never back. One that has given none
+ * since it was started has no last value, so only taking a number tells where it stands.
+ */
+const syncIncrement: Dialect["syncIncrement"] = (table, { column }, bind) => {
+  const value = `_rows.${Standard.doubleQuote(column)}`
+  const furthest = (pick: string) =>
+    `(SELECT ${pick}(${value}) FROM ${table} AS _rows WHERE ${value} BETWEEN _own.seqmin AND _own.seqmax)`
+  const isAhead = "SIGN(m::numeric - COALESCE(pg_sequence_last_value(s), nextval(s))) = SIGN(step::numeric)"
+  return "SELECT CASE WHEN m IS NOT NULL AND has_sequence_privilege(s, 'UPDATE') " +
+    `AND has_sequence_privilege(s, 'SELECT, USAGE') THEN CASE WHEN ${isAhead} THEN setval(s, m) END END ` +
+    "FROM (SELECT seqrelid::regclass AS s, seqincrement AS step, " +
+    `CASE WHEN seqincrement > 0 THEN ${furthest("MAX")} ELSE ${furthest("MIN")} END::bigint AS m ` +
+    "FROM pg_sequence AS _own " +
+    `WHERE seqrelid = pg_get_serial_sequence(${bind(table)}, ${bind(column)})::regclass OFFSET 0) AS _counter`
+}
+
 const make = (foldsUnicode: boolean): Dialect => ({
   name: "pg",
   system: "postgresql",
@@ -57,11 +74,7 @@ const make = (foldsUnicode: boolean): Dialect => ({
   recursiveColumn: ({ sql, type }) => type.kind === "text" && type.enum ? sql : values.typed(type, sql),
   explain: (query) => `EXPLAIN ${query}`,
   planLine: (row) => String(row["QUERY PLAN"]),
-  syncIncrement: (table, { column }, bind) =>
-    `SELECT CASE WHEN has_sequence_privilege(s, 'UPDATE') AND has_sequence_privilege(s, 'SELECT, USAGE') THEN ` +
-    `CASE WHEN m > COALESCE(pg_sequence_last_value(s), 0) THEN setval(s, m) END END ` +
-    `FROM (SELECT pg_get_serial_sequence(${bind(table)}, ${bind(column)})::regclass AS s, ` +
-    `MAX(${Standard.doubleQuote(column)}) AS m FROM ${table}) AS _counter`,
+  syncIncrement,
   spool: (name, query, inTransaction) => ({
     open: `DECLARE ${name} NO SCROLL CURSOR ${inTransaction ? "" : "WITH HOLD "}FOR ${query}`,
     fetch: (_, take) => ({ sql: `FETCH ${take} FROM ${name}`, params: [] }),
