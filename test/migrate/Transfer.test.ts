@@ -55,6 +55,11 @@ const Nodes = Entity.make(
   { table: "nodes", references: { left: () => Nodes, right: () => Nodes } },
 )
 
+const Paths = Entity.make(
+  Schema.Struct({ id: Column.Varchar(700), parent: Schema.NullOr(Column.Varchar(700)) }),
+  { table: "paths", references: { parent: () => Paths } },
+)
+
 const Notes = Entity.make(
   Schema.Struct({ id: Schema.Int, text: Schema.NullOr(Schema.String), data: Column.Json(Schema.Unknown) }),
   { table: "notes" },
@@ -228,6 +233,14 @@ eachDatabase("export and import", (db) => {
       expect(Math.max(...counts.slice(1).map((count, at) => count - counts[at]))).toBeLessThanOrEqual(18)
       yield* Repo.deleteWhere(Nodes, Filter.all)
     }
+  })
+
+  db.test("early rows are told apart by the whole of a long key", [Paths], function* () {
+    yield* Effect.addFinalizer(() => Effect.orDie(Repo.updateWhere(Paths, Filter.all, { parent: null })))
+    const ids = Array.from({ length: 40 }, (_, at) => String(at)[at % 2 === 0 ? "padStart" : "padEnd"](700, "x"))
+    const chain = ids.map((id, at) => ({ id, parent: ids[at + 1] ?? null }))
+    expect(yield* Transfer.importLines(Paths, jsonLines(chain), small)).toBe(40)
+    expect(yield* Repo.getMany(Paths, ids)).toEqual(chain)
   })
 
   db.test("a bad row among many early ones is named, and nothing is left", [Nodes], function* () {

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import type * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
+import { createHash } from "node:crypto"
 import * as Column from "../../model/Column.ts"
 import * as Entity from "../../model/Entity.ts"
 import { definitionFor } from "../../model/internal/entity.ts"
@@ -34,12 +35,12 @@ export interface Spool {
   readonly inOrder: (batchSize: number) => Stream.Stream<Array<Line>, unknown, unknown>
 }
 
-/** In characters. Every database can index this many. */
-const keyLength = 640
+/** That of a digest, which stands in for a key that may be too long for an index. */
+const keyLength = 64
 
 const keyOf = (id: unknown): string => {
   const text = String(id)
-  return text.length <= keyLength ? text : [...text].slice(-keyLength).join("")
+  return text.length < keyLength ? text : createHash("sha256").update(text).digest("hex")
 }
 
 const Held = Schema.Struct({
