@@ -266,6 +266,19 @@ eachDatabase("export and import", (db) => {
       expect(yield* allNodes).toEqual(rings)
     })
 
+    db.test("a bad row in or after a cycle is refused for its own fault", [Nodes], function* () {
+      yield* run(`CREATE UNIQUE INDEX nodes_right ON nodes ("right")`)
+      const failure = (rows: ReadonlyArray<object>) => Effect.flip(Transfer.importLines(Nodes, jsonLines(rows)))
+      const cause = { _tag: "UniqueViolation" }
+      const inside = yield* failure([node(0, null, 0), node(1, 2), node(2, 1, 0)])
+      expect(inside).toMatchObject({ line: 2, cause })
+      expect(inside.message).toMatch(/^line 2, or another in its cycle of 2 rows: /)
+      expect(yield* failure([node(0, null, 0), node(1, 2), node(2, 3), node(3, 1), node(4, 1, 0)]))
+        .toMatchObject({ line: 5, cause })
+      expect(yield* failure([node(4, 1, 1), node(5, 1, 1), node(1, 2), node(2, 1)])).toMatchObject({ line: 2, cause })
+      expect(yield* Repo.count(Nodes)).toBe(0)
+    })
+
     // A statement has a power of two of rows on SQLite, up to 256, and up to 10,000 on PostgreSQL.
     for (const [count, length] of [[3, 3], [600, 3], [600, 600], [10_001, 10_001]]) {
       db.test(`${count} rows in cycles of ${length} are not parted where a statement would end`, [Nodes], function* () {

@@ -8,6 +8,11 @@ export interface Line {
   readonly text: string
 }
 
+/** A line of a file, and its row. */
+export interface Numbered extends Line {
+  readonly row: Readonly<Record<string, unknown>>
+}
+
 const lineEnd = /\r+\n?|\n/
 const notText = "it is not UTF-8 or UTF-16 text. Save the file as UTF-8."
 

@@ -6,12 +6,8 @@ import { catching, type Session, type Work } from "../../runtime/session.ts"
 import { transaction } from "../../runtime/transaction/transaction.ts"
 import { insertCells } from "../../runtime/write/insert.ts"
 import { ImportError } from "./errors.ts"
-import type { Line } from "./lines.ts"
-
-/** A line of a file, and its row. */
-export interface Numbered extends Line {
-  readonly row: Readonly<Record<string, unknown>>
-}
+import { smallestGroups } from "./lineage.ts"
+import type { Numbered } from "./lines.ts"
 
 export const maxBatchText: number = 4 * 2 ** 20
 
@@ -42,22 +38,28 @@ const rowErrors = [
   Errors.DatabaseError,
 ]
 
-const isAboutRow = (error: unknown): error is InstanceType<typeof rowErrors[number]> =>
-  rowErrors.some((kind) => error instanceof kind)
+type RowError = InstanceType<typeof rowErrors[number]>
 
-/** Inserts a batch. A database does not say which row it refuses, so a batch that fails is halved until one is left. */
+const isAboutRow = (error: unknown): error is RowError => rowErrors.some((kind) => error instanceof kind)
+
+const refused = ({ name }: Definition, group: ReadonlyArray<Numbered>, cause: RowError): ImportError => {
+  const line = group.reduce((first, { number }) => Math.min(first, number), Infinity)
+  const where = group.length === 1 ? `line ${line}` : `line ${line}, or another in its cycle of ${group.length} rows`
+  const fields = "fields" in cause ? cause.fields : []
+  return new ImportError({ entity: name, line, fields, cause, message: `${where}: ${cause.message}` })
+}
+
+/**
+ * Inserts a batch. A database does not say which row it refuses, so a batch that fails is halved until one row or one
+ * cycle is left.
+ */
 export const load = (session: Session, definition: Definition, batch: ReadonlyArray<Numbered>): Work<unknown> => {
   const rows = batch.map(({ row }) => row)
   const insert = catching(() => insertCells(session, definition, rows, { isBatch: false }, []))
   return Effect.catchIf(transaction(session.provider, insert), isAboutRow, (cause) => {
-    if (batch.length > 1) {
-      const halves = [batch.slice(0, batch.length >> 1), batch.slice(batch.length >> 1)]
-      return Effect.forEach(halves, (half) => load(session, definition, half))
-    }
-    const [{ number: line }] = batch
-    const fields = "fields" in cause ? cause.fields : []
-    return Effect.fail(
-      new ImportError({ entity: definition.name, line, fields, cause, message: `line ${line}: ${cause.message}` }),
-    )
+    const groups = smallestGroups(definition, batch)
+    if (groups.length === 1) return Effect.fail(refused(definition, batch, cause))
+    const halves = [groups.slice(0, groups.length >> 1), groups.slice(groups.length >> 1)]
+    return Effect.forEach(halves, (half) => load(session, definition, half.flat()))
   })
 }

@@ -1,22 +1,17 @@
 import * as Effect from "effect/Effect"
-import * as Result from "effect/Result"
 import * as Scope from "effect/Scope"
 import * as Stream from "effect/Stream"
 import { pushTo } from "../../internal/pushTo.ts"
-import { type Definition, type Field, sameTable } from "../../model/internal/definition.ts"
-import { targetOf } from "../../model/internal/entity.ts"
-import { identityOf, type Stored } from "../../model/internal/values/stored.ts"
+import type { Definition } from "../../model/internal/definition.ts"
+import { identityOf } from "../../model/internal/values/stored.ts"
 import { lookupCells } from "../../runtime/read/lookup.ts"
 import type { Session, Work } from "../../runtime/session.ts"
-import type { Line } from "./lines.ts"
-import { maxBatchText, type Numbered } from "./load.ts"
+import { lineageOf } from "./lineage.ts"
+import type { Line, Numbered } from "./lines.ts"
+import { maxBatchText } from "./load.ts"
 import { openSpool, type Spool } from "./spool.ts"
 
 type Batches = Stream.Stream<Array<Numbered>, unknown, unknown>
-
-/** `null` also for a value that the insert will refuse. */
-const storedIn = ({ row }: Numbered, { name, codec }: Field): Stored =>
-  row[name] === undefined ? null : Result.getOrNull(Result.try(() => codec.encode(row[name])))
 
 /** How many batches' worth of rows may wait in memory. */
 const batchesHeld = 5
@@ -32,15 +27,10 @@ export const parentsFirst = (
   batchSize: number,
   readAgain: (lines: ReadonlyArray<Line>) => Work<Array<Numbered>>,
 ): Batches => {
-  const { key: [key], references } = definition
-  const links = references.filter((reference) => sameTable(targetOf(definition, reference), definition))
-    .map(({ field }) => field)
+  const { links, idOf, parentsOf, parentIdsOf } = lineageOf(definition)
   if (links.length === 0) return batches
 
-  const idOf = (row: Numbered) => identityOf([storedIn(row, key)])
-  const parentsOf = (row: Numbered) =>
-    links.map((link) => storedIn(row, link)).filter((parent) => parent !== null && identityOf([parent]) !== idOf(row))
-  const parentIdsOf = (row: Numbered) => parentsOf(row).map((parent) => identityOf([parent]))
+  const [key] = definition.key
   /** The rows that wait, and for how many parents. */
   const missing = new Map<Numbered, number>()
   /** The same rows, by the parent that they wait for. */
