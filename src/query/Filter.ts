@@ -43,7 +43,7 @@ import { booleanCodec, textCodec } from "../model/internal/values/codec.ts"
 import type { Stored } from "../model/internal/values/stored.ts"
 import { linkOf, selectOf } from "./internal/step.ts"
 import { singleColumn } from "./internal/subquery.ts"
-import type { FieldsOf, NeedsOf, TextExpr } from "./internal/typeLevel.ts"
+import type { FieldsOf, NeedsOf, TextExpr, Uninferred } from "./internal/typeLevel.ts"
 
 export type { Filter } from "../model/internal/tree/handles.ts"
 export type { Where } from "../model/internal/typeLevel.ts"
@@ -57,7 +57,7 @@ type Other<A, Needs> =
 export type Operator = <A, Left, Right = never>(
   left: Expr<A, Left, unknown>,
   right: Other<A, Right>,
-) => Filter<NoInfer<Left | Right>>
+) => Filter<Uninferred<Left | Right>>
 
 /** An operator on text. */
 export type TextOperator<Options extends ReadonlyArray<unknown> = [options?: { readonly ignoreCase?: boolean }]> = <
@@ -72,7 +72,7 @@ export type ListOperator = <A, Left, Right = never>(
     | NoInfer<ReadonlyArray<Exclude<A, undefined> | Present<A> | null> | ReadonlySet<Present<A> | null>>
     | Expr<ReadonlyArray<Compatible<NoInfer<A>>>, never>
     | Source<Compatible<NoInfer<A>> | Readonly<Record<string, Compatible<NoInfer<A>>>>, unknown, unknown, Right>,
-) => Filter<NoInfer<Left | Right>>
+) => Filter<Uninferred<Left | Right>>
 
 const filter = (build: () => Node): Filter => makeExpr(carryingErrors(build))
 
@@ -111,7 +111,7 @@ export const between = <A, Left, Low = never, High = never>(
   left: Expr<A, Left, unknown>,
   low: Other<A, Low>,
   high: Other<A, High>,
-): Filter<NoInfer<Left | Low | High>> => junction("And", [gte(left, low), lte(left, high)])
+): Filter<Uninferred<Left | Low | High>> => junction("And", [gte(left, low), lte(left, high)])
 
 /** Is NULL. */
 export const isNull = <Needs>(expr: Expr<unknown, Needs, unknown>): Filter<Needs> =>
@@ -236,7 +236,7 @@ export type RelationOperator = <
 >(
   relation: Query<unknown, Root, Tables, unknown, Needs>,
   filter?: Where<FieldsOf<NoInfer<Root>>, Reads>,
-) => Filter<NoInfer<Root["parent"] | Needs | Services<Reads>>>
+) => Filter<Uninferred<Root["parent"] | Needs | Services<Reads>>>
 
 const related = (relation: unknown, where: unknown, adapt: (condition: Node) => Node): Node => {
   const select = selectOf(relation)

@@ -34,6 +34,7 @@ export type {
   Operand,
   Promote,
   TextExpr,
+  Uninferred,
   ValueOf,
 } from "../query/internal/typeLevel.ts"
 export type { Isolation } from "../sql/dialects/Dialect.ts"

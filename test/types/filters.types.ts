@@ -115,3 +115,7 @@ users.pipe(Query.where(Filter.or({ id: 1 }, Filter.isNull(Posts.columns.id))))
 Repo.all(Users, { id: Posts.columns.id })
 // @ts-expect-error another table's column as a nested value
 Repo.all(Users, Filter.not({ id: Posts.columns.id }))
+
+// A function of any column passes its needs on.
+export const isAda = <Needs>(column: Expr.Expr<string, Needs>): Filter.Filter<Needs> => Filter.eq(column, "Ada")
+export const tally = <Needs>(column: Expr.Expr<string, Needs>): Expr.Expr<number, Needs> => Expr.count(column)

@@ -82,6 +82,22 @@ declare const run: (effect: Effect.Effect<unknown, unknown, ConnProvider>) => vo
 // @ts-expect-error: no tenant
 run(Repo.all(Notes))
 
+// An expression that reads both a table and a tenant's entity needs the tenant alone, and its table is still checked.
+const [plain, plainId] = [Query.from(Plain), Plain.columns.id]
+const noted = Query.from(Notes).pipe(Query.select(Notes.columns.plainId))
+const sum = Expr.add(plainId, Expr.scalar(noted))
+needs(Repo.all(plain.pipe(Query.where(Filter.some(notes))))).toEqualTypeOf<Scoped>()
+needs(Repo.all(plain.pipe(Query.where(Filter.and(Filter.every(notes, { id: 1 }), { id: 1 }))))).toEqualTypeOf<Scoped>()
+needs(Repo.all(plain.pipe(Query.where(Filter.in(plainId, noted))))).toEqualTypeOf<Scoped>()
+needs(Repo.all(plain.pipe(Query.where(Filter.gt(plainId, Expr.scalar(noted)))))).toEqualTypeOf<Scoped>()
+needs(Repo.all(plain.pipe(Query.where(Filter.between(plainId, 1, Expr.scalar(noted)))))).toEqualTypeOf<Scoped>()
+needs(Repo.all(plain.pipe(Query.groupBy(plainId), Query.having(Filter.some(notes))))).toEqualTypeOf<Scoped>()
+needs(Repo.all(plain.pipe(Query.select(Expr.count(sum))))).toEqualTypeOf<Scoped>()
+needs(Repo.all(plain.pipe(Query.select(Expr.over(Expr.rank(), { orderBy: [sum] }))))).toEqualTypeOf<Scoped>()
+needs(Repo.all(Query.from(Users).pipe(Query.innerJoin(Plain, Filter.some(notes))))).toEqualTypeOf<Scoped>()
+// @ts-expect-error: the relation's parent is not in the query
+Query.from(Users).pipe(Query.where(Filter.some(notes)))
+
 // Hooks show in writes, and only there.
 class Mailer
   extends Context.Service<Mailer, { send(to: string): Effect.Effect<void, { _tag: "Bounced" }> }>()("Mailer") {}

@@ -7,7 +7,7 @@ import { conditionOn, namedArg, nodeOf } from "../../model/internal/tree/operand
 import type { FilterPairs, Services, Where } from "../../model/internal/typeLevel.ts"
 import { type By, type Order, orderingOf, type OrderItem, OrderTypeId } from "../internal/order.ts"
 import { step, tableOf, wholeNumber } from "../internal/step.ts"
-import type { FieldsOf, InScope, Narrowed, NarrowingStep, NeedsOf, Step } from "../internal/typeLevel.ts"
+import type { FieldsOf, InScope, Narrowed, NarrowingStep, NeedsOf, Step, Uninferred } from "../internal/typeLevel.ts"
 
 // The clauses that choose which rows a query yields, and in what order.
 
@@ -37,7 +37,7 @@ export const groupBy = <Keys extends ReadonlyArray<Expr>>(...keys: Keys): Step<N
   step((select) => ({ groupBy: [...select.groupBy, ...keys.map(nodeOf)] }))
 
 /** Keeps the groups that match. */
-export const having = <Reads = never>(filter: Filter<Reads> | Embedded): NarrowingStep<NoInfer<Reads>> =>
+export const having = <Reads = never>(filter: Filter<Reads> | Embedded): NarrowingStep<Uninferred<Reads>> =>
   step((select) => ({ having: [...select.having, conditionOn(select.from, filter)] }))
 
 /** Ascending, with NULL last. */

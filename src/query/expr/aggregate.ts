@@ -11,7 +11,7 @@ import { type By, type Order, orderingOf } from "../internal/order.ts"
 import { promote, resultCodec } from "../internal/promote.ts"
 import { isAggregate, isWindowed } from "../internal/shape.ts"
 import { wholeNumber } from "../internal/step.ts"
-import type { NeedsOf } from "../internal/typeLevel.ts"
+import type { NeedsOf, Uninferred } from "../internal/typeLevel.ts"
 import { arithmeticNode } from "./arithmetic.ts"
 
 const aggregate = (name: Aggregate | Ranking, codec: Codec, args: ReadonlyArray<Node>, distinct = false): Node => ({
@@ -27,7 +27,7 @@ const sumNode = (node: Node): Node => aggregate("sum", resultCodec(node, promote
 /** The number of rows, or of those in which the value is not NULL. */
 export const count = <Needs = never>(
   ...value: [value?: Expr<unknown, Needs, unknown>]
-): Expr<number, NoInfer<Needs>, never> => expr(() => aggregate("count", countCodec, value.map(nodeOf)))
+): Expr<number, Uninferred<Needs>, never> => expr(() => aggregate("count", countCodec, value.map(nodeOf)))
 
 /** The number of different values, NULL apart. */
 export const countDistinct = <Needs>(value: Expr<unknown, Needs, unknown>): Expr<number, Needs, never> =>
@@ -125,7 +125,7 @@ export const over = <A, Needs, Partition extends Expr = never, Item extends Expr
     readonly orderBy?: ReadonlyArray<Item>
     readonly rows?: readonly [start: number, end: number]
   } = {},
-): Expr<A, NoInfer<Needs | NeedsOf<Partition | By<Item>>>, never> =>
+): Expr<A, Uninferred<Needs | NeedsOf<Partition | By<Item>>>, never> =>
   expr(() => {
     const window = {
       partitionBy: (options.partitionBy ?? []).map(nodeOf),
