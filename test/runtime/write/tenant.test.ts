@@ -35,6 +35,11 @@ const Folders = Entity.make(Schema.Struct({ org: Schema.Int, id: Schema.Int, par
   references: { parentId: () => Folders },
 })
 
+const Boards = Entity.make(
+  Schema.Struct({ org: Schema.Int, id: Schema.Int, name: Schema.String, tags: Schema.Array(Schema.String) }),
+  { table: "boards", tenant: "org", primaryKey: ["org", "id"] },
+)
+
 const tasks = Relation.hasMany(Projects, Tasks, "projectId")
 const linked = Relation.manyToMany(Projects, Tasks, { through: Links, from: "projectId", to: "taskId" })
 
@@ -229,6 +234,25 @@ eachDatabase("tenants", (db) => {
       _tag: "ForeignKeyViolation",
       fields: ["parentId"],
     })
+  })
+
+  db.test("a tenant in the primary key is implied in a group's key", [Boards, Folders], function* () {
+    const [ours, theirs] = [{ org: 1, id: 1, name: "ours", tags: ["a"] }, { org: 2, id: 1, name: "theirs", tags: [] }]
+    for (const board of [ours, theirs]) {
+      yield* Repo.insert(Boards, board).pipe(as(board.org))
+      yield* Repo.insertMany(Folders, [{ id: 1 }, { id: 2, parentId: 1 }, { id: 3, parentId: 1 }]).pipe(as(board.org))
+    }
+    const [b, f] = [Boards.columns, Folders.columns]
+    const grouped = Query.from(Boards).pipe(Query.leftJoin(Folders, { parentId: b.id }), Query.groupBy(b.id))
+    const both = Query.from(Boards).pipe(Query.fullJoin(Folders, { parentId: b.id }), Query.groupBy(b.id))
+    yield* Effect.gen(function* () {
+      expect(yield* Repo.all(grouped.pipe(Query.select({ board: Boards, n: Expr.count(f.id) }))))
+        .toEqual([{ board: ours, n: 2 }])
+      expect(yield* Repo.all(grouped.pipe(Query.select(b.tags)))).toEqual([["a"]])
+      expect(yield* Repo.all(both.pipe(Query.select({ board: Boards, n: Expr.count(f.id) }), Query.orderBy("n"))))
+        .toEqual([{ board: null, n: 1 }, { board: ours, n: 2 }])
+      expect(yield* failure(Repo.all(grouped.pipe(Query.select(f.parentId))))).toBe("InvalidQuery")
+    }).pipe(as(1))
   })
 
   db.test("a missing or wrong tenant is refused", [Folders], function* () {

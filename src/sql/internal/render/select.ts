@@ -52,7 +52,8 @@ const checkGrouping = (select: Select, nodes: ReadonlyArray<Node>): void => {
   const loose = new Set(
     tablesOf(select).filter((table) => {
       const definition = definitionOf(table)
-      return definition === undefined || !columnsOf(table, definition.primaryKey).every(isKey)
+      // A tenant in the primary key is the same in every row.
+      return definition === undefined || !columnsOf(table, definition.key).every(isKey)
     }).map((table) => table.alias),
   )
   const check = (node: Node): void => {
@@ -69,12 +70,17 @@ const checkGrouping = (select: Select, nodes: ReadonlyArray<Node>): void => {
 /** The group keys, with the other columns of each table whose primary key is among them, which not all engines infer. */
 const groupKeys = (select: Select, nodes: ReadonlyArray<Node>): Array<Node> => {
   const keys = [...select.groupBy]
-  const own = new Set(tablesOf(select).map((table) => table.alias))
+  const own = new Map(tablesOf(select).map((table) => [table.alias, table]))
   // Not every JSON type can be grouped by. It is needed only once a table may have become a subquery, with no key.
   const takesJson = select.joins.some(keepsUnmatchedOnRight)
   const add = (node: Node): void => {
     if (isAggregate(node) || keys.some((key) => isSameNode(key, node))) return
-    if (node._tag === "Column" && own.has(node.table) && (takesJson || node.codec.type.kind !== "json")) keys.push(node)
+    const table = node._tag === "Column" ? own.get(node.table) : undefined
+    if (table !== undefined) {
+      if (takesJson || node.codec.type.kind !== "json") keys.push(node)
+      // The engine infers it, but only from the whole key, tenant included.
+      else columnsOf(table, definitionOf(table)?.primaryKey ?? []).forEach(add)
+    }
     partsOf(node).forEach(add)
   }
   nodes.forEach(add)
