@@ -1,4 +1,4 @@
-import { type BigDecimal, Context, Effect, type Option, Schema, type Stream } from "effect"
+import { type BigDecimal, Context, Effect, type Option, Schema, Stream } from "effect"
 import {
   Column,
   type ConnProvider,
@@ -97,6 +97,14 @@ needs(Repo.all(plain.pipe(Query.select(Expr.over(Expr.rank(), { orderBy: [sum] }
 needs(Repo.all(Query.from(Users).pipe(Query.innerJoin(Plain, Filter.some(notes))))).toEqualTypeOf<Scoped>()
 // @ts-expect-error: the relation's parent is not in the query
 Query.from(Users).pipe(Query.where(Filter.some(notes)))
+
+// Effect.all expects effects that may need anything, and that is no reason for a call in it to need anything.
+needs(Effect.all([Repo.all(Plain), Repo.first(Plain), Repo.one(Plain, { id: 1 })])).toEqualTypeOf<ConnProvider>()
+needs(Effect.all({ count: Repo.count(Notes), exists: Repo.exists(Notes) })).toEqualTypeOf<Scoped>()
+needs(Effect.all([Stream.runCollect(Repo.stream(Plain))])).toEqualTypeOf<ConnProvider>()
+needs(Effect.all([Repo.updateWhere(Plain, { id: 1 }, {}), Repo.deleteWhere(Plain, { id: 1 })]))
+  .toEqualTypeOf<ConnProvider>()
+needs(Effect.all([Repo.count(Plain, Filter.some(notes))])).toEqualTypeOf<Scoped>()
 
 // Hooks show in writes, and only there.
 class Mailer

@@ -7,7 +7,10 @@ export type ValueOf<X> = X extends Expr<infer A, unknown, unknown> ? A : X exten
 export type NeedsOf<X> = X extends Expr<unknown, infer Needs, unknown> ? Needs : never
 export type NullWithOf<X> = X extends Expr<unknown, unknown, infer NullWith> ? NullWith : never
 
-/** `NoInfer` for the needs in a result. That one stays around a union with a service, which then cannot be split. */
+/**
+ * Needs in a result, which only the arguments decide, and not the type that the caller expects. `NoInfer` would stay
+ * around a union with a service in it, which then cannot be split.
+ */
 export type Uninferred<Needs> = [Needs][Needs extends unknown ? 0 : never]
 
 /** A value or an expression that can stand beside a column of `A`. */

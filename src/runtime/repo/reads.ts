@@ -9,6 +9,7 @@ import type { Source } from "../../model/internal/tree/handles.ts"
 import type { Services } from "../../model/internal/typeLevel.ts"
 import { identityOf, type Stored } from "../../model/internal/values/stored.ts"
 import { selectOf } from "../../query/internal/step.ts"
+import type { Uninferred } from "../../query/internal/typeLevel.ts"
 import type { CursorPage, Page, Uncounted } from "../../query/Page.ts"
 import { filtered, versionField } from "../../sql/internal/targets.ts"
 import { encodeKey, encodeKeys } from "../../sql/internal/writes/rows.ts"
@@ -124,33 +125,35 @@ export const getVersion = <T extends Types>(
 export const all = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
-): Read<Array<A>, Needs | Services<Reads>> => readOperation((session) => Queries.all(session, filtered(source, filter)))
+): Read<Array<A>, Needs | Services<Uninferred<Reads>>> =>
+  readOperation((session) => Queries.all(session, filtered(source, filter)))
 
 /** The first row, if there is one. The primary key settles what the order leaves open. */
 export const first = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
-): Read<Option.Option<A>, Needs | Services<Reads>> =>
+): Read<Option.Option<A>, Needs | Services<Uninferred<Reads>>> =>
   readOperation((session) => Queries.first(session, filtered(source, filter)))
 
 /** The only row. */
 export const one = <A, Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<A, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
-): Read<A, Needs | Services<Reads>, NotFound | TooManyRows> =>
+): Read<A, Needs | Services<Uninferred<Reads>>, NotFound | TooManyRows> =>
   readOperation((session) => Queries.one(session, filtered(source, filter)))
 
 /** The number of rows that `all` would give. */
 export const count = <Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<unknown, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
-): Read<number, Needs | Services<Reads>> => readOperation((session) => Queries.count(session, filtered(source, filter)))
+): Read<number, Needs | Services<Uninferred<Reads>>> =>
+  readOperation((session) => Queries.count(session, filtered(source, filter)))
 
 /** Whether there is a row. */
 export const exists = <Root, Tables, Needs, Reads extends Tables | object = never>(
   source: Source<unknown, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
-): Read<boolean, Needs | Services<Reads>> =>
+): Read<boolean, Needs | Services<Uninferred<Reads>>> =>
   readOperation((session) => Queries.exists(session, filtered(source, filter)))
 
 /** The rows, in constant memory. Other statements can run while it is open, in the same transaction too. */
@@ -158,7 +161,7 @@ export const stream = <A, Root, Tables, Needs, Reads extends Tables | object = n
   source: Source<A, Root, Tables, Needs>,
   filter?: FilterOf<Root, Reads | NoInfer<Tables>>,
   options?: StreamOptions,
-): Stream.Stream<A, ReadError, ConnProvider | Needs | Services<Reads>> =>
+): Stream.Stream<A, ReadError, ConnProvider | Needs | Services<Uninferred<Reads>>> =>
   streaming((session) => streamRows(session, filtered(source, filter), options))
 
 /**

@@ -2,7 +2,7 @@ import type * as Effect from "effect/Effect"
 import type { FieldOf, KeyOf, Types } from "../../model/Entity.ts"
 import type { ReadError, WriteError } from "../../model/errors.ts"
 import type { Services, Simplify, Where } from "../../model/internal/typeLevel.ts"
-import type { FieldsOf } from "../../query/internal/typeLevel.ts"
+import type { FieldsOf, Uninferred } from "../../query/internal/typeLevel.ts"
 import type { ConnProvider } from "../connection/provider.ts"
 
 /** A read. `Needs` is the `Tenant`, where an entity has one. */
@@ -12,7 +12,7 @@ export type Read<A, Needs = never, E = never> = Effect.Effect<A, ReadError | E, 
 export type Write<A, T extends Types, E = WriteError, Reads = never> = Effect.Effect<
   A,
   E | T["writeError"],
-  ConnProvider | T["needs"] | T["writeNeeds"] | Services<Reads>
+  ConnProvider | T["needs"] | T["writeNeeds"] | Services<Uninferred<Reads>>
 >
 
 /** What a bulk write gives for each row. */
