@@ -129,6 +129,12 @@ export const resolve: (
     }
     const [{ id, state }] = matches
     const file = migrations.find((each) => each.id === id)
+    if (outcome === "applied" && state === "missing") {
+      const message = `${id} is applied already, and has no file in ${
+        pathOf(options.dir)
+      }. To accept an edit, name its directory with --dir.`
+      return yield* new MigrationConflict({ migration: id, message })
+    }
     yield* Ledger.create
     if (outcome === "rolled-back") yield* Ledger.remove(id)
     else if (state === "pending" && file) yield* Ledger.add(file, "applied")

@@ -106,6 +106,21 @@ eachDatabase("migrations", (db) => {
     expect((yield* Effect.flip(Migrator.resolve("2026", "applied", { dir })))._tag).toBe("MigrationConflict")
   })
 
+  test(
+    "the wrong directory is not taken for lost files",
+    { ...creating(one, "a"), ...creating(two, "b") },
+    function* (dir) {
+      yield* Migrator.up({ dir })
+      const wrong = directory(creating(three, "c"))
+      expect((yield* Effect.flip(Migrator.up({ dir: wrong }))).message).toContain("has no file. Check that --dir names")
+      expect((yield* Effect.flip(Migrator.resolve(one, "applied", { dir: wrong }))).message).toContain(
+        `no file in ${wrong}.`,
+      )
+      const partial = directory(creating(two, "b"))
+      expect((yield* Effect.flip(Migrator.up({ dir: partial }))).message).toContain("has no file. Restore the file")
+    },
+  )
+
   test("a file that cannot run stops all of them, by name", {}, function* (empty) {
     const wrong: ReadonlyArray<readonly [Files, string]> = [
       [{ "002_b.sql": "" }, "002_b.sql: a migration is named"],

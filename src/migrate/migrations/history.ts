@@ -27,13 +27,17 @@ export const partialProblem = ({ id, state, failedLine }: Pick<Entry, "id" | "st
     `rest by hand and run ${resolve(id, finished)}.`
 }
 
-const judge = (entry: Entry, file: Migration | undefined): Pick<Status, "state" | "problem"> => {
+const judge = (entry: Entry, file: Migration | undefined, anyHasFile: boolean): Pick<Status, "state" | "problem"> => {
   const { id, state, checksum } = entry
   if (state !== "applied") return { state: "partial", problem: partialProblem(entry) }
   if (file === undefined) {
+    // The directory is then more likely wrong than emptied, and forgetting would make the right one run again.
+    const restore = anyHasFile ? "Restore" : "Check that --dir names this database's migrations. If it does, restore"
     return {
       state: "missing",
-      problem: `${id} is applied, but has no file. Restore the file, or forget it with ${resolve(id, "rolled-back")}.`,
+      problem: `${id} is applied, but has no file. ${restore} the file, or forget it with ${
+        resolve(id, "rolled-back")
+      }.`,
     }
   }
   return file.checksum === checksum ? { state, problem: null } : {
@@ -46,8 +50,13 @@ const judge = (entry: Entry, file: Migration | undefined): Pick<Status, "state" 
 /** The applied migrations in the order that they ran, then the others in the order that they will. */
 export const compare = (migrations: ReadonlyArray<Migration>, entries: ReadonlyArray<Entry>): Array<Status> => {
   const files = new Map(migrations.map((migration) => [migration.id, migration]))
+  const anyHasFile = entries.some(({ id }) => files.has(id))
   return [
-    ...entries.map((entry) => ({ id: entry.id, appliedAt: entry.appliedAt, ...judge(entry, files.get(entry.id)) })),
+    ...entries.map((entry) => ({
+      id: entry.id,
+      appliedAt: entry.appliedAt,
+      ...judge(entry, files.get(entry.id), anyHasFile),
+    })),
     ...pendingOf(migrations, entries).map(({ id }): Status => ({
       id,
       state: "pending",
