@@ -75,7 +75,8 @@ const sharedTable = "two entities have this table. Keep one of them."
 const dataLoss = (losses: ReadonlyArray<string>): DataLoss =>
   new DataLoss({
     losses,
-    message: `This can lose data: ${losses.join("; ")}. If a column has a new name, declare the rename. ` +
+    message:
+      `This can lose data: ${losses.join("; ")}. If a column has a new name, declare it with --rename table.old=new. ` +
       `Otherwise generate a migration with --allow-data-loss.`,
   })
 

@@ -90,6 +90,7 @@ eachDatabase("the command", (db) => {
     const subjects = JSON.parse(checked.stdout).mismatches.map(({ subject }: { subject: string }) => subject)
     expect([checked.code, subjects.sort()]).toEqual([1, [`${join("sql", "q.sql")}:q`, "users.full_name", "users.name"]])
     expect(lossy).toMatchObject({ code: 1, stderr: expect.stringContaining("This can lose data") })
+    expect(lossy.stderr).toContain("--rename table.old=new")
     writeFiles(cwd, { "pulled.ts": pulled })
     expect(await succeeded(cli("check --entities pulled.ts"))).toBe("The database matches 1 entity.\n")
 
@@ -121,6 +122,9 @@ eachDatabase("the command", (db) => {
     })
     expect(await json(cli("import users in.jsonl --json"))).toEqual({ table: "users", rows: 2 })
     expect(await json(cli("export users out.jsonl --json"))).toEqual({ table: "users", rows: 2 })
+    for (const refused of await Promise.all([cli("export users out.csv"), cli("import users in.CSV")])) {
+      expect(refused).toMatchObject({ code: 1, stderr: expect.stringContaining("there is no CSV format") })
+    }
     writeFiles(cwd, { "wrong.ts": entities("nope") })
     const [failed, guarded] = await Promise.all([
       cli("export users out.jsonl --entities wrong.ts"),

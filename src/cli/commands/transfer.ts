@@ -12,7 +12,7 @@ import { withTransaction } from "../../runtime/ConnProvider.ts"
 import { command, type Subcommand } from "../command.ts"
 import { withDatabase } from "../database.ts"
 import { asTenant, loadEntity, tableArgument, tenantFlag } from "../entities.ts"
-import { mistake } from "../errors.ts"
+import { type Mistake, mistake } from "../errors.ts"
 import { counted, report, withProgress } from "../output.ts"
 import { toggle } from "../settings.ts"
 
@@ -30,8 +30,10 @@ const inputFor = (standardStream: string) => ({
   tenant: tenantFlag,
 })
 
-const formatOf = (given: Option.Option<"jsonl" | "copy">, file: string) =>
-  Option.getOrElse(given, () => /\.(?:copy|tsv)$/i.test(file) ? "copy" as const : "jsonl" as const)
+const formatOf = (given: Option.Option<"jsonl" | "copy">, file: string): Effect.Effect<"jsonl" | "copy", Mistake> =>
+  Option.isNone(given) && /\.csv$/i.test(file)
+    ? mistake(`${file}: there is no CSV format. Use a .jsonl or a .tsv file, or pass --format jsonl or copy.`)
+    : Effect.succeed(Option.getOrElse(given, () => /\.(?:copy|tsv)$/i.test(file) ? "copy" : "jsonl"))
 
 /** Writes beside the file first, so that a failed export leaves neither half a file nor an earlier one destroyed. */
 const writeWhole = Effect.fnUntraced(function* <E, R>(file: string, text: Stream.Stream<string, E, R>) {
@@ -54,7 +56,7 @@ export const exportTable: Subcommand = command("export", {
   examples: ["users users.jsonl --entities src/entities.ts", "users --format copy | gzip > users.copy.gz"],
   input: inputFor("output"),
   run: Effect.fnUntraced(function* ({ table, file, format: given, header, tenant }) {
-    const [entity, stdio, format] = [yield* loadEntity(table), yield* Stdio, formatOf(given, file)]
+    const [entity, stdio, format] = [yield* loadEntity(table), yield* Stdio, yield* formatOf(given, file)]
     const sharesScreen = file === "-" && (yield* stdio.stdoutIsTerminal)
     let rows = header && format === "copy" ? -1 : 0
     yield* withProgress((show) => {
@@ -73,13 +75,14 @@ export const importTable: Subcommand = command("import", {
   description: "Insert a file's rows into a table, all or none",
   examples: ["users users.jsonl --entities src/entities.ts", "users --format copy < users.copy"],
   input: inputFor("input"),
-  run: Effect.fnUntraced(function* ({ table, file, format, header, tenant }) {
+  run: Effect.fnUntraced(function* ({ table, file, format: given, header, tenant }) {
     const [entity, stdio, fs] = [yield* loadEntity(table), yield* Stdio, yield* FileSystem]
+    const format = yield* formatOf(given, file)
     if (file === "-" && (yield* stdio.stdinIsTerminal)) return yield* mistake("Name the file to import, or pipe it in.")
     if (file !== "-" && (yield* fs.stat(file)).type === "Directory") return yield* mistake(`${file} is a directory.`)
     const content = file === "-" ? stdio.stdin : fs.stream(file)
     const rows = yield* withProgress((onProgress) =>
-      Transfer.importLines(entity, content, { format: formatOf(format, file), header, onProgress })
+      Transfer.importLines(entity, content, { format, header, onProgress })
     ).pipe(
       Effect.catchIf(
         (error) => error instanceof Transfer.ImportError,
