@@ -196,6 +196,8 @@ describe("ListParams.parse", () => {
       ["date_after=2025-01-01", { filter: ["born"] }, `"date_after" is not valid. It needs "date_column".`],
       ["age=1", { filter: ["id", "name"] }, `"age" is not valid. The fields to filter by are "id", "name".`],
       ["page=2", { paging: "cursor" }, `"page" is not valid. There is no field to filter by.`],
+      ["page=2", { paging: "cursor" }, `The other parameters are "after", "before", "page_size", "sort_column"`],
+      ["limit=2", { filter: ["id"] }, `are "id". The other parameters are "page", "page_size", "sort_column"`],
       ["after=a&before=b", { paging: "cursor" }, `"before" is not valid. It cannot be given with "after".`],
       ["", { filter: ["secret"] }, `the filter list cannot have the password field "secret".`],
       ["", { search: ["secret"] }, `the search list cannot have the password field "secret".`],

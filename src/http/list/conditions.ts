@@ -4,7 +4,7 @@ import type { ColumnNode } from "../../model/internal/tree/ast.ts"
 import { type Expr, makeExpr } from "../../model/internal/tree/handles.ts"
 import { storableText } from "../../model/internal/values/stored.ts"
 import * as Filter from "../../query/Filter.ts"
-import { columnIn, only, type Params, reservedNames } from "./params.ts"
+import { columnIn, fieldsFor, only, type Params, reservedNames } from "./params.ts"
 import type { Settings } from "./settings.ts"
 import { booleanOf, fromText } from "./text.ts"
 
@@ -46,7 +46,8 @@ const byFields = (params: Params, { filter, paging }: Settings) => {
   return params.names.filter((name) => !reserved.includes(name)).map((name) =>
     params.many(name, (texts) => {
       const [, field = name, wanted = "eq"] = /^([^[]+)\[(\w*)\]$/.exec(name) ?? []
-      const column = columnIn(filter, "filter by", field)
+      const column = filter.get(field) ??
+        reject(`${fieldsFor(filter, "filter by")}. The other parameters are ${quoteAll(reserved)}`)
       const operator = operatorsOf(column).find((each) => each === wanted) ??
         reject(`The operators of "${field}" are ${quoteAll(operatorsOf(column))}`)
       return operators[operator](column, texts)

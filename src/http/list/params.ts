@@ -57,9 +57,10 @@ export class Params {
 export const only = (texts: ReadonlyArray<string>): string =>
   texts.length === 1 ? texts[0] : reject("It can be given only once")
 
+export const fieldsFor = (allowed: Allowed, purpose: string): string =>
+  allowed.size === 0
+    ? `There is no field to ${purpose}`
+    : `The fields to ${purpose} are ${quoteAll([...allowed.keys()])}`
+
 export const columnIn = (allowed: Allowed, purpose: string, name: string): ColumnNode =>
-  allowed.get(name) ?? reject(
-    allowed.size === 0
-      ? `There is no field to ${purpose}`
-      : `The fields to ${purpose} are ${quoteAll([...allowed.keys()])}`,
-  )
+  allowed.get(name) ?? reject(fieldsFor(allowed, purpose))
