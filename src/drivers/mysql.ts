@@ -51,7 +51,7 @@ const withDriverOptions = (url: URL, given: PoolOptions, tls: Tls | false | unde
  * ```
  */
 export const layer = (options: ServerOptions): Layer.Layer<Services, ConnectionError> =>
-  serverLayer(options, ["mysql:", "mariadb:"], (url) =>
+  serverLayer("Mysql", options, ["mysql:", "mariadb:"], (url) =>
     withTls(url, options, (tls) =>
       driverLayer(
         mysql.mariadb,

@@ -3,9 +3,11 @@ import { SourceError } from "effect/ConfigProvider"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
+import * as Predicate from "effect/Predicate"
 import * as Redacted from "effect/Redacted"
 import * as Result from "effect/Result"
 import { DatabaseError } from "../model/errors.ts"
+import { strayOption } from "../model/internal/failure.ts"
 import { failedLayer } from "../runtime/connection/layers.ts"
 import type { Timeouts } from "../runtime/connection/provider.ts"
 
@@ -40,6 +42,28 @@ export interface ServerOptions extends PoolOptions {
   readonly url: string | Redacted.Redacted<string>
 }
 
+const serverNames = ["url", "poolSize", "connectTimeout", "idleTimeout", "statementTimeout", "tls"]
+const sharedNames = ["acquireTimeout", "shutdownTimeout"]
+
+const optionNames = {
+  Pg: [...serverNames, "pgbouncer", ...sharedNames],
+  Mysql: [...serverNames, ...sharedNames],
+  Sqlite: ["filename", "url", "busyTimeout", "readOnly", "attach", ...sharedNames],
+}
+
+type Driver = keyof typeof optionNames
+
+/** A driver's own spelling, such as `ssl`, would be passed over. Another Layer's option is, so that one object suits all. */
+export const optionsProblem = (driver: Driver, options: object): string | undefined => {
+  if (!Predicate.isObject(options) || Redacted.isRedacted(options)) {
+    return `${driver}.layer takes an object, such as { url }.`
+  }
+  const known = Object.values(optionNames).flat()
+  const unknown = Object.fromEntries(Object.entries(options).filter(([name]) => !known.includes(name)))
+  const problem = strayOption(unknown, optionNames[driver])
+  return problem && `${driver}.layer: ${problem}`
+}
+
 export const reveal = (url: string | Redacted.Redacted<string>): string =>
   Redacted.isRedacted(url) ? Redacted.value(url) : url
 
@@ -62,11 +86,15 @@ const isWellFormed = ({ username, password, hostname, pathname }: URL): boolean 
 
 /** Checks the options first, since a driver would throw for a bad URL and print it, password and all. */
 export const serverLayer = <Services, E>(
-  { url, poolSize }: ServerOptions,
+  driver: Driver,
+  options: ServerOptions,
   schemes: ReadonlyArray<string>,
   make: (url: URL) => Layer.Layer<Services, E>,
 ): Layer.Layer<Services, E | DatabaseError> => {
   const fail = (message: string) => failedLayer<Services, DatabaseError>(new DatabaseError({ message }))
+  const problem = optionsProblem(driver, options)
+  if (problem !== undefined) return fail(problem)
+  const { url, poolSize } = options
   const text = reveal(url)
   if (!URL.canParse(text) || !schemes.includes(new URL(text).protocol) || !isWellFormed(new URL(text))) {
     return fail(

@@ -44,7 +44,7 @@ const poolerAt = (config: PgClient.PgClientConfig): Pooler => ({
  * ```
  */
 export const layer = (options: ServerOptions & PgOptions): Layer.Layer<Services, ConnectionError> =>
-  serverLayer(options, ["postgres:", "postgresql:"], (url) =>
+  serverLayer("Pg", options, ["postgres:", "postgresql:"], (url) =>
     withTls(url, options, (tls) => {
       const pgbouncer = options.pgbouncer ?? isOn(url, "pgbouncer")
       const config: PgClient.PgPoolConfig = {

@@ -15,7 +15,7 @@ import { type ConnectionError, DatabaseError } from "../model/errors.ts"
 import { driverLayer, failedLayer } from "../runtime/connection/layers.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { sqlite } from "../sql/dialects/sqlite/index.ts"
-import { fromDatabaseUrl, reveal, sqliteFileOf } from "./options.ts"
+import { fromDatabaseUrl, optionsProblem, reveal, sqliteFileOf } from "./options.ts"
 
 /** What the Layers provide. The other drivers' Layers provide it too, so that any can stand in for these. */
 export type Services = ConnProvider | SqlClient
@@ -45,6 +45,8 @@ export type Location = { readonly filename: string } | { readonly url: string | 
  * ```
  */
 export const layer = (options: Location & FileOptions): Layer.Layer<Services, ConnectionError> => {
+  const problem = optionsProblem("Sqlite", options)
+  if (problem !== undefined) return failedLayer(new DatabaseError({ message: problem }))
   const filename = "filename" in options ? options.filename : sqliteFileOf(reveal(options.url))
   // An empty name would open a temporary database, and lose all that is written.
   if (!filename) {

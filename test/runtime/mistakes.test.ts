@@ -3,6 +3,8 @@ import { ConfigProvider, Effect, Layer, Schema } from "effect"
 import { Column, ConnProvider, Ddl, Entity, Query, Relation, Repo } from "effect-record"
 import { Audit } from "effect-record/audit"
 import { Migrator } from "effect-record/migrate"
+import * as Mysql from "effect-record/mysql"
+import * as Pg from "effect-record/pg"
 import * as Sqlite from "effect-record/sqlite"
 import { expect } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
@@ -34,6 +36,21 @@ it.effect("a SQLite file in a directory that does not exist says so", () =>
   Effect.gen(function* () {
     const building = Layer.build(Sqlite.layer({ filename: "no/such/directory/app.db" }))
     expect(yield* failureOf(building)).toContain("Check that its directory exists")
+  }))
+
+it.effect("a Layer refuses a bare URL, and a driver's own option, which would leave it unencrypted or writable", () =>
+  Effect.gen(function* () {
+    const refusalOf = <Out, E extends { _tag: string; message: string }>(layer: Layer.Layer<Out, E>) =>
+      failureOf(Layer.build(layer))
+    expect(yield* refusalOf(Pg.layer(unchecked({ ssl: true })))).toMatch(
+      /^DatabaseError: Pg.layer: there is no option "ssl".*"tls"/,
+    )
+    expect(yield* refusalOf(Mysql.layer(unchecked({ ssl: true })))).toContain(`Mysql.layer: there is no option "ssl".`)
+    expect(yield* refusalOf(Sqlite.layer(unchecked({ filename: ":memory:", readonly: true })))).toContain(`"readOnly"`)
+    expect(yield* refusalOf(Sqlite.layer(unchecked(":memory:")))).toContain("takes an object")
+    expect(yield* refusalOf(Pg.layer(unchecked(undefined)))).toContain("takes an object")
+    const forAnyDatabase = { url: "sqlite::memory:", poolSize: 5 }
+    yield* Layer.build(Sqlite.layer(forAnyDatabase))
   }))
 
 it("an entity names a field that is not a schema", () => {
