@@ -9,7 +9,7 @@ import type { Entity, FieldOf, NullableField, Types } from "./Entity.ts"
 import { InvalidDefinition } from "./errors.ts"
 import { type Definition, type Field, maintainedFields } from "./internal/definition.ts"
 import { EntityTypeId } from "./internal/entity.ts"
-import { about } from "./internal/failure.ts"
+import { about, strayOption } from "./internal/failure.ts"
 import { type HashedField, isHashed } from "./internal/hashed.ts"
 import type { NullOf } from "./internal/typeLevel.ts"
 
@@ -58,6 +58,8 @@ const derive = (
   schemaFor: (field: Field, schema: Schema.Constraint, definition: Definition) => Schema.Constraint | undefined,
 ): never => {
   const definition = entity[EntityTypeId]
+  const problem = strayOption(options, ["omit"])
+  if (problem !== undefined) throw new InvalidDefinition(about(definition.name, problem))
   const unknown = options?.omit?.find((name) => !definition.table.columns.has(name))
   if (unknown !== undefined) {
     throw new InvalidDefinition(about(definition.name, `omit names "${unknown}", which is not a field.`))

@@ -4,7 +4,7 @@
  *
  * @module
  */
-import { invalid } from "../model/internal/failure.ts"
+import { invalid, onlyOptions } from "../model/internal/failure.ts"
 import { isPassword } from "../model/internal/hashed.ts"
 import type { Comparison, Embedded, MatchMode, Node } from "../model/internal/tree/ast.ts"
 import {
@@ -160,26 +160,26 @@ export {
 /** None of the values. A row with NULL matches only the empty list. */
 export const notIn: ListOperator = (left, values) => negation(isIn(left, values))
 
-const match = (mode: MatchMode, left: unknown, right: unknown, ignoreCase: boolean): Filter =>
+const match = (mode: MatchMode, left: unknown, right: unknown, options?: { readonly ignoreCase?: boolean }): Filter =>
   filter(() => {
     const subject = nodeOf(left)
+    onlyOptions(subject._tag === "Column" ? subject.table : undefined, options, ["ignoreCase"])
     if (subject.codec.type.kind !== "text") {
       invalid(undefined, `Filter.${mode} needs text, not ${subject.codec.type.kind}.`)
     }
     if (isPassword(subject)) invalid(undefined, `Filter.${mode} cannot search a password.`)
     // The pattern is plain text, whatever the column's schema.
     const args = [subject, operand({ ...subject, codec: textCodec }, right)]
-    return { _tag: "Match", args, codec: booleanCodec, mode, ignoreCase }
+    return { _tag: "Match", args, codec: booleanCodec, mode, ignoreCase: options?.ignoreCase === true }
   })
 
-const literalMatch = (mode: MatchMode): TextOperator => (left, right, options) =>
-  match(mode, left, right, options?.ignoreCase === true)
+const literalMatch = (mode: MatchMode): TextOperator => (left, right, options) => match(mode, left, right, options)
 
 /** Matches a pattern, where `%` is any text, `_` is one character and `\` escapes the next. Case counts. */
-export const like: TextOperator<[]> = (left, pattern) => match("like", left, pattern, false)
+export const like: TextOperator<[]> = (left, pattern) => match("like", left, pattern)
 
 /** As `like`, ignoring case, that of non-ASCII letters too. */
-export const ilike: TextOperator<[]> = (left, pattern) => match("like", left, pattern, true)
+export const ilike: TextOperator<[]> = (left, pattern) => match("like", left, pattern, { ignoreCase: true })
 
 /**
  * Holds the text. `%`, `_` and `\` match themselves.

@@ -8,7 +8,7 @@ import * as Schema from "effect/Schema"
 import type { Entity, KeyOf, Types } from "../model/Entity.ts"
 import { type NotFound, type StaleVersion, ValidationError, type WriteError } from "../model/errors.ts"
 import { definitionFor } from "../model/internal/entity.ts"
-import { about } from "../model/internal/failure.ts"
+import { about, onlyOptions } from "../model/internal/failure.ts"
 import { storedVersion } from "../sql/internal/targets.ts"
 import { encodeKey } from "../sql/internal/writes/rows.ts"
 import { type ConnProvider, withTransaction } from "./ConnProvider.ts"
@@ -68,9 +68,10 @@ export const make = <
   const { payload, handler, transaction } = options
   const definition = definitionFor(entity)
 
-  const lockedRow = (key: unknown, expected: unknown): Effect.Effect<T["row"]> =>
+  const lockedRow = (key: unknown, options: VersionOption<T>): Effect.Effect<T["row"]> =>
     operation((session) => {
-      const version = storedVersion(definition, expected)
+      onlyOptions(definition.name, options, ["version"])
+      const version = storedVersion(definition, options.version)
       return Effect.flatMap(
         cellsByKey(session, definition, [encodeKey(definition, key)], { lock: !transaction?.readOnly }),
         ([cells]): Work<unknown> => {
@@ -83,7 +84,7 @@ export const make = <
 
   const running = (schema: Schema.ConstraintDecoder<Payload["Type"]>) => {
     const decode = Schema.decodeUnknownEffect(schema, { onExcessProperty: "error" })
-    return (key: unknown, input: unknown, { version }: VersionOption<T> = {}): Run<T, A, E, R> =>
+    return (key: unknown, input: unknown, options: VersionOption<T> = {}): Run<T, A, E, R> =>
       decode(input).pipe(
         Effect.mapError(({ message }) =>
           new ValidationError({
@@ -92,7 +93,7 @@ export const make = <
           })
         ),
         Effect.flatMap((checked) =>
-          withTransaction(Effect.flatMap(lockedRow(key, version), (row) => handler(row, checked)), transaction ?? {})
+          withTransaction(Effect.flatMap(lockedRow(key, options), (row) => handler(row, checked)), transaction ?? {})
         ),
         Effect.withSpan(`${definition.name}.${name}`),
       )

@@ -13,6 +13,8 @@ describe("a wrong resource stops the program as it loads", () => {
     [{ omit: ["remove"] }, `"remove" is not an operation.`],
     [{ omit: ["list", "get", "create", "patch", "delete", "restore", "history"] }, "every operation is left out."],
     [{ hidden: ["rsik"] }, `"rsik" is not a field.`],
+    [{ hiden: ["risk"] }, `there is no option "hiden".`],
+    [{ list: { maxSize: 5 } }, `there is no option "maxSize".`],
     [{ hidden: ["id"] }, `"id" is in the key`],
     [{ hidden: ["risk"], list: { search: ["risk"] } }, `"risk" is hidden`],
     [{ list: { sort: ["password"] } }, `cannot have the password field`],

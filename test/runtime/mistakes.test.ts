@@ -1,6 +1,6 @@
 import { it } from "@effect/vitest"
 import { ConfigProvider, Effect, Layer, Schema } from "effect"
-import { Column, ConnProvider, Ddl, Entity, Query, Relation, Repo } from "effect-record"
+import { Column, Command, ConnProvider, Ddl, Derived, Entity, Filter, Query, Relation, Repo } from "effect-record"
 import { Audit } from "effect-record/audit"
 import { Migrator } from "effect-record/migrate"
 import * as Mysql from "effect-record/mysql"
@@ -58,6 +58,26 @@ it("an entity names a field that is not a schema", () => {
   expect(() => Entity.make(Schema.Struct(fields), { table: "t" })).toThrow(`t: "name" is not a schema.`)
 })
 
+it.each([
+  [{ indexes: [{ fields: ["text"], unique: true }] }, `there is no option "unique" in indexes.`],
+  [{ unique: [{ fields: ["text"], alive: true }] }, `there is no option "alive" in unique.`],
+  [{ references: { id: { to: () => Notes, ondelete: "cascade" } } }, `there is no option "ondelete" in references.`],
+  [{ softDelete: true }, "softDelete must be a field's name"],
+  [{ softDelete: { field: "text" } }, "softDelete must be a field's name"],
+])("an entity refuses %j, which would have no effect", (options, message) => {
+  expect(() => Entity.make(Note, { table: "t", ...options as object })).toThrow(`t: ${message}`)
+})
+
+it("an entity says that it takes options", () => {
+  for (const options of ["notes", undefined]) {
+    expect(() => Entity.make(Note, unchecked(options))).toThrow(`such as { table: "users" }`)
+  }
+})
+
+it("a derived schema refuses a misspelt omit, which would show the field", () => {
+  expect(() => Derived.response(Notes, unchecked({ omitt: ["text"] }))).toThrow(`notes: there is no option "omitt".`)
+})
+
 it("Audit.track refuses a misspelt option, which would leave a field unmasked", () => {
   expect(() => Audit.track(unchecked({ masks: ["text"] }))(unchecked(Notes))).toThrow(
     `notes: there is no option "masks".`,
@@ -82,11 +102,41 @@ eachDatabase("common mistakes", (db) => {
       Repo.updateMany(Notes, [changed], options),
       Repo.delete(Notes, 1, options),
       Repo.deleteWhere(Notes, note, options),
+      Command.make(Notes, "drop", { payload: Schema.Void, handler: () => Repo.delete(Notes, 1) }).run(
+        1,
+        undefined,
+        options,
+      ),
     ]
     for (const write of writes) {
       expect(yield* failureOf(write)).toContain(`InvalidQuery: notes: there is no option "verison". This call takes "`)
     }
     expect(yield* Repo.all(Notes)).toEqual([{ ...note, version: 1 }])
+  })
+
+  db.test("a misspelt option of a read is refused, and gives no other rows", [Notes], function* () {
+    const reads: Record<string, Effect.Effect<unknown, { _tag: string; message: string }, ConnProvider>> = {
+      cursor: Repo.paginateCursor(Notes, unchecked({ first: 1, cursor: "next" })),
+      skiplocked: Repo.all(Query.from(Notes).pipe(Query.forUpdate(unchecked({ skiplocked: true })))),
+      mode: Repo.all(Notes, Filter.contains(Notes.columns.text, "a", unchecked({ mode: "insensitive" }))),
+    }
+    for (const [name, read] of Object.entries(reads)) {
+      expect(yield* failureOf(read)).toContain(`InvalidQuery: notes: there is no option "${name}".`)
+    }
+  })
+
+  db.test("relations are loaded by name, onto an array", [Notes], function* () {
+    const later = Relation.hasMany(Notes, Notes, "version")
+    for (const relations of [later, { later: true }, undefined]) {
+      const included = Query.from(Notes).pipe(Query.include(unchecked(relations) as { later: typeof later }))
+      expect(yield* failureOf(Repo.all(included))).toContain("InvalidQuery: Expected relations by name")
+    }
+    expect(yield* failureOf(Repo.load(unchecked(note) as Array<typeof note>, { later }))).toContain("pass [row]")
+  })
+
+  db.test("a call without a tenant says how to provide one", [], function* () {
+    const all: unknown = Repo.all(Entity.make(Note, { table: "notes", tenant: "text" }))
+    expect(yield* failureOf(unchecked(all) as Repo.Read<unknown>)).toContain("Effect.provideService(Tenant, id)")
   })
 
   db.test("withTransaction is a step of Effect.fn, whatever the function's arguments", [Notes], function* () {

@@ -1,4 +1,4 @@
-import { invalid } from "../../model/internal/failure.ts"
+import { invalid, onlyOptions } from "../../model/internal/failure.ts"
 import { isHashed } from "../../model/internal/hashed.ts"
 import type { ColumnNode, TableNode } from "../../model/internal/tree/ast.ts"
 import { columnNamed } from "../../model/internal/tree/operand.ts"
@@ -36,6 +36,7 @@ export interface Settings {
 
 /** Throws `InvalidQuery`. */
 export const settingsOf = (table: TableNode, options: Options): Settings => {
+  onlyOptions(table.alias, options, ["filter", "sort", "search", "pageSize", "maxPageSize", "paging"])
   const allowed = (list: "filter" | "sort" | "search"): Allowed =>
     new Map(
       options[list]?.map((name) => {

@@ -1,9 +1,11 @@
 import * as Predicate from "effect/Predicate"
 import { type Definition, maintainedFields, namesOf } from "../../model/internal/definition.ts"
-import { invalid, quoteAll } from "../../model/internal/failure.ts"
+import { invalid, onlyOptions, quoteAll } from "../../model/internal/failure.ts"
 import { wholeNumber } from "../../query/internal/step.ts"
 import { none } from "../Auth.ts"
 import { type AnyOptions, operationNames } from "./options.ts"
+
+const optionNames = ["auth", "name", "omit", "hidden", "readOnly", "list", "commands", "errors", "maxBodyBytes"]
 
 const isSegment = (name: string): boolean => /^[\w-]+$/.test(name)
 
@@ -13,6 +15,7 @@ export const checkOptions = (definition: Definition, name: string, options: AnyO
   const refuse = (names: ReadonlyArray<string>, problem: string) => {
     if (names.length > 0) invalid(definition.name, `${quoteAll(names)} ${problem}.`)
   }
+  onlyOptions(definition.name, options, optionNames)
   if (auth !== none && !Predicate.hasProperty(auth, "middleware")) {
     invalid(definition.name, "a resource needs the option auth. To serve everyone, pass Auth.none.")
   }

@@ -58,3 +58,13 @@ export const strayOption = (options: object | undefined, known: ReadonlyArray<st
   }
   return undefined
 }
+
+/** Throws `InvalidQuery` at an option that is not known. */
+export const onlyOptions = (
+  entity: string | undefined,
+  options: object | undefined,
+  known: ReadonlyArray<string>,
+): void => {
+  const problem = strayOption(options, known)
+  if (problem !== undefined) invalid(entity, problem)
+}

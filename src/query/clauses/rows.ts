@@ -1,5 +1,5 @@
 import { definitionOf } from "../../model/internal/definition.ts"
-import { invalid } from "../../model/internal/failure.ts"
+import { invalid, onlyOptions } from "../../model/internal/failure.ts"
 import type { Embedded, IndexHint, Lock, Select } from "../../model/internal/tree/ast.ts"
 import { type Expr, type Filter, isExpr, type Query, type Table } from "../../model/internal/tree/handles.ts"
 import { type Input, Late } from "../../model/internal/tree/late.ts"
@@ -103,6 +103,7 @@ export interface LockOptions {
 
 const lock = (strength: Lock["strength"]) => (options: LockOptions = {}): NarrowingStep =>
   step((select): Partial<Select> => {
+    onlyOptions(select.from.alias, options, ["skipLocked", "noWait"])
     if (options.skipLocked && options.noWait) invalid(select.from.alias, "choose one of skipLocked and noWait.")
     return { lock: { strength, wait: options.skipLocked ? "skip" : options.noWait ? "fail" : undefined } }
   })

@@ -6,6 +6,7 @@ import { atMost, checkNestable } from "../../model/internal/tree/extent.ts"
 import {
   type Expr,
   isExpr,
+  isSource,
   isTable,
   type Query,
   type Table,
@@ -123,14 +124,18 @@ export type ParentOf<R extends Relations> = R[keyof R] extends Query<unknown, in
   ? Root extends { readonly parent: infer Parent } ? Parent : never
   : never
 
-export const includesOf = (relations: Relations, taken: ReadonlyArray<string>): Select["includes"] =>
-  Object.entries(relations).map(([name, relation]) => {
+export const includesOf = (relations: Relations, taken: ReadonlyArray<string>): Select["includes"] => {
+  if (!isFieldObject(relations) || isSource(relations) || !Object.values(relations).every(isSource)) {
+    invalid(undefined, "Expected relations by name, as in { albums }, where albums is made by Relation.")
+  }
+  return Object.entries(relations).map(([name, relation]) => {
     const select = selectOf(relation)
     if (select.link === undefined) invalid(select.from.alias, `"${name}" is not a relation. Make one with Relation.`)
     if (name === "__proto__" || taken.includes(name)) invalid(undefined, `The row already has a field "${name}".`)
     checkNestable(select)
     return [name, select]
   })
+}
 
 /**
  * Loads relations with the rows, in one more statement for each, whatever the number of rows.

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { invalid } from "../../model/internal/failure.ts"
+import { invalid, onlyOptions } from "../../model/internal/failure.ts"
 import { isPassword } from "../../model/internal/hashed.ts"
 import type { Select } from "../../model/internal/tree/ast.ts"
 import * as Nodes from "../../model/internal/tree/nodes.ts"
@@ -65,6 +65,7 @@ export type CursorOptions =
 
 export const cursorPage = (session: Session, query: Select, options: CursorOptions): Work<CursorPage<unknown>> => {
   const table = query.from.alias
+  onlyOptions(table, options, ["first", "after", "last", "before"])
   const { first, after, last, before } = { ...options }
   const forwards = last === undefined
   if (((forwards ? before : first ?? after) ?? undefined) !== undefined) {

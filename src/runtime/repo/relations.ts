@@ -42,6 +42,7 @@ export const load = <A extends object, R extends Relations>(
   relations: R & HasKeys<A, R>,
 ): Read<Array<A & Included<R>>, RelationNeeds<R>> =>
   readOperation((session) => {
+    if (!Array.isArray(rows)) invalid(undefined, "Repo.load takes an array of rows. For one row, pass [row].")
     const loads = includesOf(relations, []).map(([name, relation]) => {
       const link = linkOf(relation)
       if (link.parent.columns.has(name)) invalid(link.parent.alias, `the row already has a field "${name}".`)

@@ -4,7 +4,7 @@ import type { Entity, InsertOf, KeyOf, PatchOf, Types, WritableOf } from "../../
 import type { DeleteError, NotFound, StaleVersion, ValidationError, WriteError } from "../../model/errors.ts"
 import type { Definition } from "../../model/internal/definition.ts"
 import { definitionFor } from "../../model/internal/entity.ts"
-import { invalid, strayOption } from "../../model/internal/failure.ts"
+import { onlyOptions } from "../../model/internal/failure.ts"
 import type { Writable } from "../../model/internal/hashed.ts"
 import type { Source } from "../../model/internal/tree/handles.ts"
 import type { NullOf, Simplify, Where } from "../../model/internal/typeLevel.ts"
@@ -26,8 +26,8 @@ import type { Read, Returned, Returning, Write } from "./types.ts"
 
 const entityWith = (entity: unknown, options: object | undefined, known: ReadonlyArray<string>): Definition => {
   const definition = definitionFor(entity)
-  const problem = strayOption(options, known)
-  return problem === undefined ? definition : invalid(definition.name, problem)
+  onlyOptions(definition.name, options, known)
+  return definition
 }
 
 const ofRow = ["version"]

@@ -88,7 +88,7 @@ export const define = (schema: StructSchema, options: UntypedOptions): Definitio
   try {
     return resolve(schema, options)
   } catch (thrown) {
-    if (thrown instanceof Rejected) throw new InvalidDefinition(about(options.table, thrown.reason))
+    if (thrown instanceof Rejected) throw new InvalidDefinition(about(options?.table, thrown.reason))
     throw isCompileError(thrown) ? new InvalidDefinition({ entity: options.table, message: thrown.message }) : thrown
   }
 }

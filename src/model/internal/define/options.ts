@@ -1,3 +1,4 @@
+import * as Arr from "effect/Array"
 import * as Predicate from "effect/Predicate"
 import type * as Schema from "effect/Schema"
 import type { Generated, OnDelete } from "../definition.ts"
@@ -69,11 +70,27 @@ const optionNames: Readonly<Record<keyof UntypedOptions, true>> = {
 }
 
 /** The checker misses a misspelt option in an object that was built elsewhere, and it would be silently ignored. */
+const checkNames = (options: unknown, known: Names, place = ""): void => {
+  const name = Predicate.isObject(options) ? Object.keys(options).find((name) => !known.includes(name)) : undefined
+  if (name !== undefined) reject(`there is no option "${name}"${place}. The options are ${quoteAll(known)}.`)
+}
+
 export const checkOptions = (options: UntypedOptions): void => {
-  for (const name of Object.keys(options)) {
-    if (!Object.hasOwn(optionNames, name)) {
-      reject(`there is no option "${name}". The options are ${quoteAll(Object.keys(optionNames))}.`)
+  if (!Predicate.isObject(options)) reject(`Entity.make takes a schema and options, such as { table: "users" }.`)
+  checkNames(options, Object.keys(optionNames))
+  for (const option of ["unique", "indexes"] as const) {
+    for (const index of Arr.ensure(options[option] ?? [])) {
+      checkNames(index, ["fields", "name", "where", "live"], ` in ${option}`)
     }
+  }
+  for (const reference of Object.values(options.references ?? {})) {
+    if (Predicate.hasProperty(reference, "to")) checkNames(reference, ["to", "onDelete"], " in references")
+  }
+  const { softDelete = "" } = options
+  if (
+    typeof softDelete !== "string" && (typeof softDelete?.field !== "string" || typeof softDelete.deleted !== "boolean")
+  ) {
+    reject("softDelete must be a field's name, or { field, deleted } with the flag's value on a deleted row.")
   }
   if (![undefined, "snake", "preserve"].includes(options.naming)) reject(`naming must be "snake" or "preserve".`)
 }

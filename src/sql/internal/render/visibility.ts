@@ -9,7 +9,10 @@ import type { Stored } from "../../../model/internal/values/stored.ts"
 export const storedTenant = (field: Field, tenant: unknown): Stored => {
   const table = field.table?.name
   if (tenant === undefined) {
-    invalid(table, "its rows belong to tenants. Provide the Tenant service, or pass { tenant }.")
+    invalid(
+      table,
+      "its rows belong to tenants. Add Effect.provideService(Tenant, id), or give a Sql builder { tenant }.",
+    )
   }
   try {
     return field.codec.encode(tenant)
