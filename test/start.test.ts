@@ -37,7 +37,7 @@ Include       Ada wrote 2; Bob wrote 1; Zoë wrote 0
 Transaction   Ada has 10.2; Bob has 0.1; Zoë has 0
 Rollback      the check on balance refuses 100 more
               Ada has 10.2; Bob has 0.1; Zoë has 0
-Typed error   effect_record_demo_users: another row has this "email". Use another value, or an upsert.
+Typed error   effect_record_demo_users: another row has this "email". Use another value, or an upsert with on: ["email"].
 `,
 })
 

@@ -158,7 +158,9 @@ eachDatabase("errors", (db) => {
     yield* seed
     const error = yield* Effect.flip(Repo.insert(Players, { ...bob, eMail }))
     if (error._tag !== "UniqueViolation") return expect.unreachable(error._tag)
-    expect(error.message).toBe(`players: another row has this "eMail". Use another value, or an upsert.`)
+    expect(error.message).toBe(
+      `players: another row has this "eMail". Use another value, or an upsert with on: ["eMail"].`,
+    )
     expect(error.code).toBe({ pg: "23505", mysql: "1062", sqlite: "2067" }[db.name])
     expect(Redacted.value(error.native!)).toBeInstanceOf(Error)
   })

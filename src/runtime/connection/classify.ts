@@ -126,7 +126,7 @@ export interface Activity {
 export const transactionError = (
   failure: Failure,
   error: SqlError,
-  { table, definition }: Activity,
+  { table, definition, operation }: Activity,
 ): Errors.TransactionError => {
   const fields = fieldsOf(definition, failure)
   const names = fields.length > 0 ? quoteAll(fields) : undefined
@@ -138,10 +138,12 @@ export const transactionError = (
     native: Redacted.make(error.reason.cause),
   })
   switch (failure.kind) {
-    case "unique":
+    case "unique": {
+      const upsert = names && operation?.endsWith("INSERT") ? `, or an upsert with on: ${JSON.stringify(fields)}` : ""
       return new Errors.UniqueViolation(
-        details(`another row has this ${names ?? "unique key"}. Use another value, or an upsert.`),
+        details(`another row has this ${names ?? "unique key"}. Use another value${upsert}.`),
       )
+    }
     case "otherKey":
       return new WrongRow(details("the upsert collides with another row on a unique key other than its own."))
     case "foreignKey":
