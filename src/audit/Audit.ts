@@ -220,6 +220,7 @@ export const revert = <E extends Entity<Audited>>(
   entities: ReadonlyArray<E>,
   changeSetId: string,
 ): Write<string, TypesOf<E>, WriteError | NotFound | RevertConflict> =>
-  operation((session) =>
-    revertAll(session, [...new Set(entities)].map((entity) => trailOf(definitionFor(entity))), changeSetId)
-  )
+  operation((session) => {
+    if (!Array.isArray(entities)) invalid(undefined, "Audit.revert takes a list of entities, such as [Users].")
+    return revertAll(session, [...new Set(entities)].map((entity) => trailOf(definitionFor(entity))), changeSetId)
+  })

@@ -1,6 +1,7 @@
 import * as BigDecimal from "effect/BigDecimal"
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
+import * as Predicate from "effect/Predicate"
 import {
   cellsOf,
   type Change,
@@ -9,6 +10,7 @@ import {
   namesOf,
   type Snapshot,
 } from "../model/internal/definition.ts"
+import { invalid } from "../model/internal/failure.ts"
 import { columnNamed } from "../model/internal/tree/operand.ts"
 import { toPortable } from "../model/internal/values/portable.ts"
 import type { Stored } from "../model/internal/values/stored.ts"
@@ -30,6 +32,12 @@ export interface Actor {
 export const CurrentActor: Context.Reference<Actor> = Context.Reference("effect-record/Actor", {
   defaultValue: (): Actor => ({}),
 })
+
+/** Anything else, such as a bare id or `{ userId }`, would be recorded as nobody. */
+const checkActor = ({ name }: Definition, actor: Actor): Actor =>
+  Predicate.isObject(actor) && ("actorId" in actor || "sessionId" in actor || Object.keys(actor).length === 0)
+    ? actor
+    : invalid(name, "Audit.withActor takes { actorId, sessionId }.")
 
 /** The changes of one transaction. */
 class ChangeSet {
@@ -82,7 +90,8 @@ export const record = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void, unknown, unknown> {
   const { definition, table, tracked } = trail
   const changeSet = (yield* changeSetOf(session))!
-  const { actorId, sessionId } = yield* CurrentActor
+  const given = yield* CurrentActor
+  const { actorId, sessionId } = yield* checked(() => checkActor(definition, given))
   const { now } = suppliedBy(session)
   const layout: Layout = {
     key: "record",

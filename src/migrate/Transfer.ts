@@ -8,8 +8,9 @@ import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import type { Entity, InsertOf, Types } from "../model/Entity.ts"
 import { type ReadError, ValidationError, type WriteError } from "../model/errors.ts"
+import type { Definition } from "../model/internal/definition.ts"
 import { definitionFor } from "../model/internal/entity.ts"
-import { invalid } from "../model/internal/failure.ts"
+import { invalid, onlyOptions } from "../model/internal/failure.ts"
 import { wholeNumber } from "../query/internal/step.ts"
 import type { ConnProvider } from "../runtime/connection/provider.ts"
 import { streaming, streamRows } from "../runtime/read/stream.ts"
@@ -52,6 +53,13 @@ const formatOf = ({ format = "jsonl" }: FormatOptions): Format =>
 
 const batchSizeOf = ({ batchSize = 2000 }: LoadOptions): number => wholeNumber("batchSize", batchSize, 1)
 
+const formatOptions = ["format", "header"]
+const loadOptions = ["batchSize", "onProgress"]
+
+const checkStream = ({ name }: Definition, given: unknown): void => {
+  if (!Stream.isStream(given)) invalid(name, "this call takes a Stream. Make one with Stream.make or fromIterable.")
+}
+
 /** Writes the batches in one transaction, and counts their rows. */
 const writeAll = <A>(
   { provider }: Session,
@@ -90,6 +98,8 @@ export const insertStream = <T extends Types, E, R>(
 ): Effect.Effect<number, WriteError | T["writeError"] | E, ConnProvider | T["needs"] | T["writeNeeds"] | R> =>
   operation((session) => {
     const definition = definitionFor(entity)
+    checkStream(definition, rows)
+    onlyOptions(definition.name, options, loadOptions)
     return writeAll(
       session,
       Stream.grouped(rows, batchSizeOf(options)),
@@ -109,6 +119,8 @@ export const exportLines = <T extends Types>(
 ): Stream.Stream<string, ReadError | ValidationError, ConnProvider | T["needs"]> =>
   streaming((session) => {
     const definition = definitionFor(entity)
+    // One object can serve an export and its import.
+    onlyOptions(definition.name, options, [...formatOptions, ...loadOptions])
     const { fields } = definition
     const { header, write } = formatOf(options)
     const lineOf = (decoded: unknown) => {
@@ -140,6 +152,8 @@ export const importLines = <T extends Types, E, R>(
 > =>
   operation((session) => {
     const definition = definitionFor(entity)
+    checkStream(definition, content)
+    onlyOptions(definition.name, options, [...formatOptions, ...loadOptions])
     const [format, batchSize] = [formatOf(options), batchSizeOf(options)]
     return Effect.flatMap(generatedIn(session, definition), ({ computed, session, sync }) => {
       const read = format.reader(definition.fields, options.header === true, computed)

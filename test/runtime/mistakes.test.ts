@@ -1,8 +1,8 @@
 import { it } from "@effect/vitest"
-import { ConfigProvider, Effect, Layer, Schema } from "effect"
+import { ConfigProvider, Effect, Layer, Schema, Stream } from "effect"
 import { Column, Command, ConnProvider, Ddl, Derived, Entity, Filter, Query, Relation, Repo } from "effect-record"
 import { Audit } from "effect-record/audit"
-import { Migrator } from "effect-record/migrate"
+import { Migrator, Transfer } from "effect-record/migrate"
 import * as Mysql from "effect-record/mysql"
 import * as Pg from "effect-record/pg"
 import * as Sqlite from "effect-record/sqlite"
@@ -13,6 +13,7 @@ import { eachDatabase } from "../support/databases.ts"
 
 const Note = Schema.Struct({ id: Schema.Int, text: Schema.String, version: Schema.Int })
 const Notes = Entity.make(Note, { table: "notes", version: "version" })
+const Audited = Notes.pipe(Audit.track())
 const note = { id: 1, text: "first" }
 
 const unchecked = (value: unknown) => value as never
@@ -171,6 +172,40 @@ eachDatabase("common mistakes", (db) => {
     for (const migrate of [Migrator.up, Migrator.down]) {
       expect(yield* failureOf(migrate(unchecked({ dryrun: true })))).toContain(`there is no option "dryrun".`)
     }
+  })
+
+  db.test("an actor that names nobody is refused, and its write undone", [Audited], function* () {
+    const insertAs = (actor: unknown) => Audit.withActor(Repo.insert(Audited, note), unchecked(actor))
+    for (const actor of ["ada", null, { userId: "ada" }]) {
+      expect(yield* failureOf(insertAs(actor))).toBe(
+        "InvalidQuery: notes: Audit.withActor takes { actorId, sessionId }.",
+      )
+    }
+    expect(yield* Repo.count(Notes)).toBe(0)
+    yield* insertAs({ actorId: "ada", role: "admin" })
+    yield* Audit.withActor(Repo.delete(Audited, 1), {})
+    expect((yield* Audit.history(Audited, 1)).map(({ actorId }) => actorId)).toEqual(["ada", null])
+  })
+
+  db.test("Audit.revert says that it takes a list", [], function* () {
+    expect(yield* failureOf(Audit.revert(unchecked(Audited), "id"))).toContain(
+      "InvalidQuery: Audit.revert takes a list",
+    )
+  })
+
+  db.test("a transfer refuses what is no Stream, and a misspelt option", [Notes], function* () {
+    for (
+      const call of [Transfer.importLines(Notes, unchecked("{}")), Transfer.insertStream(Notes, unchecked([note]))]
+    ) {
+      expect(yield* failureOf(call)).toContain("InvalidQuery: notes: this call takes a Stream.")
+    }
+    const options = unchecked({ headers: true })
+    const calls = [
+      Transfer.importLines(Notes, Stream.empty, options),
+      Transfer.insertStream(Notes, Stream.empty, options),
+      Stream.runCount(Transfer.exportLines(Notes, options)),
+    ]
+    for (const call of calls) expect(yield* failureOf(call)).toContain(`there is no option "headers"`)
   })
 
   db.test("Ddl says that it takes a list", [], function* () {
