@@ -50,7 +50,7 @@ export interface Aggregate<T extends Types, C extends Children<T["name"]>> {
    */
   readonly save: (
     input: Input<T, C>,
-  ) => Write<T["row"] & Included<C>, T | RootOf<C[keyof C]>, WriteError | StaleVersion>
+  ) => Write<T["row"] & Included<C>, T | RootOf<C[keyof C]>, WriteError | StaleVersion, RelationNeeds<C>>
 }
 
 const ownsRows = (parent: string, { link, from, shape, limit, offset, includes, joins }: Select): boolean =>

@@ -1,5 +1,6 @@
 import { type BigDecimal, Context, Effect, type Option, Schema, Stream } from "effect"
 import {
+  Aggregate,
   Column,
   type ConnProvider,
   Derived,
@@ -105,6 +106,16 @@ needs(Effect.all([Stream.runCollect(Repo.stream(Plain))])).toEqualTypeOf<ConnPro
 needs(Effect.all([Repo.updateWhere(Plain, { id: 1 }, {}), Repo.deleteWhere(Plain, { id: 1 })]))
   .toEqualTypeOf<ConnProvider>()
 needs(Effect.all([Repo.count(Plain, Filter.some(notes))])).toEqualTypeOf<Scoped>()
+
+// A write needs the tenant of all that it reads.
+const Pins = Entity.make(Schema.Struct({ id: Schema.Int, plainId: Schema.Int, noteId: Schema.Int }), { table: "pins" })
+const pinned = Relation.manyToMany(Plain, Notes, { through: Pins, from: "plainId", to: "noteId" })
+const pins = Relation.hasMany(Plain, Pins, "plainId")
+needs(Repo.link(pinned, 1, [1])).toEqualTypeOf<Scoped>()
+needs(Repo.setLinks(pinned, 1, [1])).toEqualTypeOf<Scoped>()
+needs(Aggregate.make(Plain, { pins }).save({ id: 1, name: "" })).toEqualTypeOf<ConnProvider>()
+needs(Aggregate.make(Plain, { pins: pins.pipe(Query.where(Filter.exists(Notes))) }).save({ id: 1, name: "" }))
+  .toEqualTypeOf<Scoped>()
 
 // Hooks show in writes, and only there.
 class Mailer

@@ -60,7 +60,7 @@ export type Linking = <Root extends Types & { readonly from: Types; readonly thr
   relation: Query<unknown, Root>,
   parent: NoInfer<KeyOf<Root["from"]>>,
   targets: ReadonlyArray<NoInfer<KeyOf<Root>>>,
-) => Write<void, Root["through"], WriteError, Root["from"]["needs"]>
+) => Write<void, Root["through"], WriteError, Root["from"]["needs"] | Root["needs"]>
 
 const linking = (mode: LinkChange): Linking => (relation, parent, targets) =>
   operation((session) => Effect.asVoid(changeLinks(session, relation, parent, targets, mode)))
