@@ -216,3 +216,24 @@ Repo.load([{ id: 1 }], { author })
 Repo.link(written, 1, [1])
 // @ts-expect-error: the keys are numbers
 Repo.link(reviewed, 1, ["1"])
+
+// Selections and relations that are left out on a condition, or are none at all
+
+declare const wanted: boolean
+declare const needsOf: <Needs>(query: Query.Source<unknown, unknown, unknown, Needs>) => [Needs]
+const reviews = Expr.scalar(Query.from(Reviews).pipe(Query.select(Expr.count())))
+
+expectTypeOf(needsOf(authors.pipe(Query.select({ id: a.id, ...(wanted ? { name: a.name } : {}) }))))
+  .toEqualTypeOf<[never]>()
+expectTypeOf(needsOf(authors.pipe(Query.select(wanted ? { id: a.id } : { reviews })))).toEqualTypeOf<[Tenant]>()
+expectTypeOf(needsOf(authors.pipe(Query.select(Object.fromEntries([["n", reviews]]))))).toEqualTypeOf<[Tenant]>()
+expectTypeOf(needsOf(authors.pipe(Query.include({})))).toEqualTypeOf<[never]>()
+expectTypeOf(needsOf(authors.pipe(Query.include(wanted ? { reviewed } : {})))).toEqualTypeOf<[Tenant]>()
+expectTypeOf(needsOf(authors.pipe(Query.include({ written, ...(wanted ? { reviewed } : {}) }))))
+  .toEqualTypeOf<[Tenant]>()
+const loadedNothing = Repo.load([{ id: 1 }], {})
+expectTypeOf<Effect.Services<typeof loadedNothing>>().toEqualTypeOf<ConnProvider>()
+// @ts-expect-error: the relation starts from another table
+authors.pipe(Query.include(wanted ? { author } : {}))
+// @ts-expect-error: another table's column
+authors.pipe(Query.select({ id: a.id, ...(wanted ? { pages: b.pages } : {}) }))

@@ -17,7 +17,7 @@ import { columnNamed, isFieldObject, nodeOf } from "../../model/internal/tree/op
 import type { Services, Simplify } from "../../model/internal/typeLevel.ts"
 import { leaf, shapeOf, wholeRow } from "../internal/shape.ts"
 import { selectOf, step } from "../internal/step.ts"
-import type { InScope } from "../internal/typeLevel.ts"
+import type { InScope, NeedsOf } from "../internal/typeLevel.ts"
 
 // The clauses that say what each row of the result holds.
 
@@ -43,8 +43,8 @@ export type Selected<S, Outer> = S extends Expr<infer A, unknown, infer NullWith
 type Reads<S> = S extends Expr<unknown, infer Needs, unknown> ? Needs
   : S extends Table<infer T> ? T["name"]
   : S extends Projection<unknown, infer Name> ? Name
-  : string extends keyof S ? never
-  : { [K in keyof S]: Reads<S[K]> }[keyof S]
+  : string extends keyof S ? Extract<NeedsOf<S[keyof S]>, object>
+  : { [K in keyof S]-?: Reads<NonNullable<S[K]>> }[keyof S]
 
 /**
  * A reusable projection. On the outer side of a join it is `null` as a whole, as an entity is.
@@ -110,19 +110,25 @@ type Related<R, Outer> = R extends Query<infer A, infer Root extends { readonly 
 /** What the relations add to each row. `Outer` names the parents that a join may leave out. */
 export type Included<R, Outer = never> = Simplify<{ readonly [K in keyof R]: Related<R[K], Outer> }>
 
+/** Each relation that the object may have. */
+type Members<R> = R extends unknown ? R[keyof R] : never
+
 type KeysOf<R> = R extends Query<unknown, infer Root> ? Root extends { readonly by: infer By } ? By : never : never
 
 /** Fails to compile, naming the fields, unless the rows have those that the relations start from. */
-export type HasKeys<A, R> = [KeysOf<R[keyof R]>] extends [keyof A] ? unknown
-  : { readonly "The rows lack this field": Exclude<KeysOf<R[keyof R]>, keyof A> }
+export type HasKeys<A, R> = [KeysOf<Members<R>>] extends [keyof A] ? unknown
+  : { readonly "The rows lack this field": Exclude<KeysOf<Members<R>>, keyof A> }
+
+type QueryNeeds<Q> = Q extends Query<unknown, unknown, unknown, unknown, infer Needs> ? Needs : never
 
 /** The services that the relations require. */
-export type RelationNeeds<R> = R[keyof R] extends Query<unknown, unknown, unknown, unknown, infer Needs> ? Needs : never
+export type RelationNeeds<R> = QueryNeeds<Members<R>>
+
+type ParentName<Q> = Q extends Query<unknown, infer Root> ? Root extends { readonly parent: infer Name } ? Name : never
+  : never
 
 /** The tables that the relations start from. */
-export type ParentOf<R extends Relations> = R[keyof R] extends Query<unknown, infer Root>
-  ? Root extends { readonly parent: infer Parent } ? Parent : never
-  : never
+export type ParentOf<R extends Relations> = ParentName<Members<R>>
 
 export const includesOf = (relations: Relations, taken: ReadonlyArray<string>): Select["includes"] => {
   if (!isFieldObject(relations) || isSource(relations) || !Object.values(relations).every(isSource)) {
