@@ -13,6 +13,7 @@ import * as Scope from "effect/Scope"
 import type { SqlClient } from "effect/sql/SqlClient"
 import type { Connection } from "effect/sql/SqlConnection"
 import { type ConnectionError, type DatabaseError, InvalidQuery, type TransactionError } from "../model/errors.ts"
+import type { Uninferred } from "../query/internal/typeLevel.ts"
 import { databaseOf, reserve, withTimeouts } from "./connection/database.ts"
 import { unguarded } from "./connection/guard.ts"
 import { boundTo, contextOf, pooledLayer, providerLayer } from "./connection/layers.ts"
@@ -146,7 +147,7 @@ export const replicated = <Services, E, R = never, R2 = never>(
     readonly primary: Layer.Layer<Services | ConnProvider, E, R>
     readonly replicas: ReadonlyArray<Layer.Layer<ConnProvider, unknown, R2>>
   },
-): Layer.Layer<Services | ConnProvider, E | DatabaseError, R | R2> =>
+): Layer.Layer<Services | ConnProvider, E | DatabaseError, Uninferred<R | R2>> =>
   replicatedLayer<Services, E, R, R2>(options.primary, options.replicas, options)
 
 /** Reads from the primary, to see what other processes have just written. Without replicas, it changes nothing. */

@@ -93,3 +93,7 @@ expectTypeOf<Layer.Error<ReturnType<typeof Pg.layerConfig>>>().toEqualTypeOf<Con
 expectTypeOf<Layer.Services<typeof ConnProvider.rolledBack>>().toEqualTypeOf<SqlClient.SqlClient>()
 // @ts-expect-error no such option
 Pg.layer({ url: "", max: 3 })
+
+// With no replicas, nothing says what they need.
+const unreplicated = Effect.all([Layer.build(ConnProvider.replicated({ primary: ConnProvider.pooled, replicas: [] }))])
+expectTypeOf<Effect.Services<typeof unreplicated>>().toEqualTypeOf<SqlClient.SqlClient | Scope.Scope>()
