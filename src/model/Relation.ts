@@ -103,6 +103,9 @@ export const hasOne = <From extends Types, To extends Types, Field extends Field
   foreignKey: ForeignKey<Field>,
 ): Has<From, To, "optional", Field> => has(false, endOf(parent), endOf(child), foreignKey)
 
+/** Rows that all tenants share can refer to one that the current tenant does not see. */
+type OtherTenants<From extends Types, To extends Types> = Exclude<To["needs"], From["needs"]>
+
 /** The row of `target` whose key is in `foreignKey`. It can be `null` if that is nullable or the target can be hidden. */
 export const belongsTo = <From extends Types, To extends Types, Field extends FieldOf<From>>(
   holder: Entity<From>,
@@ -111,7 +114,7 @@ export const belongsTo = <From extends Types, To extends Types, Field extends Fi
 ): Relation<
   From,
   To,
-  [NullOf<From["fields"][Field]> | To["softDelete"]] extends [never] ? "one" : "optional",
+  [NullOf<From["fields"][Field]> | To["softDelete"] | OtherTenants<From, To>] extends [never] ? "one" : "optional",
   Field
 > => {
   const [from, to] = [endOf(holder), endOf(target)]

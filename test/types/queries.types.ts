@@ -237,3 +237,15 @@ expectTypeOf<Effect.Services<typeof loadedNothing>>().toEqualTypeOf<ConnProvider
 authors.pipe(Query.include(wanted ? { author } : {}))
 // @ts-expect-error: another table's column
 authors.pipe(Query.select({ id: a.id, ...(wanted ? { pages: b.pages } : {}) }))
+
+// A window passes on the NULL of a column beside its aggregate.
+expectTypeOf(rowOf(authors.pipe(
+  Query.leftJoin(Books, wrote),
+  Query.select({ beside: Expr.over(Expr.add(Expr.count(), b.pages)), within: Expr.over(Expr.count(b.pages)) }),
+))).toEqualTypeOf<{ readonly beside: number | null; readonly within: number }>()
+
+// A row without a tenant can refer to another tenant's.
+expectTypeOf(rowOf(books.pipe(Query.include({ review: Relation.belongsTo(Books, Reviews, "pages") }))).review)
+  .toEqualTypeOf<Entity.Row<typeof Reviews> | null>()
+expectTypeOf(rowOf(Query.from(Reviews).pipe(Query.include({ to: Relation.belongsTo(Reviews, Reviews, "bookId") }))).to)
+  .toEqualTypeOf<Entity.Row<typeof Reviews>>()

@@ -118,14 +118,14 @@ const windowFor = (name: Aggregate | Ranking, window: Window): Window => {
  * Expr.over(Expr.rank(), { partitionBy: [Tracks.columns.albumId], orderBy: [Query.desc(Tracks.columns.bytes)] })
  * ```
  */
-export const over = <A, Needs, Partition extends Expr = never, Item extends Expr | Order<Expr> = never>(
-  value: Expr<A, Needs, unknown>,
+export const over = <A, Needs, NullWith, Partition extends Expr = never, Item extends Expr | Order<Expr> = never>(
+  value: Expr<A, Needs, NullWith>,
   options: {
     readonly partitionBy?: ReadonlyArray<Partition>
     readonly orderBy?: ReadonlyArray<Item>
     readonly rows?: readonly [start: number, end: number]
   } = {},
-): Expr<A, Uninferred<Needs | NeedsOf<Partition | By<Item>>>, never> =>
+): Expr<A, Uninferred<Needs | NeedsOf<Partition | By<Item>>>, NullWith> =>
   expr(() => {
     const window = {
       partitionBy: (options.partitionBy ?? []).map(nodeOf),
