@@ -199,7 +199,7 @@ export const endsWith: TextOperator = literalMatch("endsWith")
 
 type PairsOf<X> = X extends Filter<unknown, infer P> ? ("~pairs" extends keyof X ? P : never)
   : X extends Expr | Embedded ? never
-  : Pairs<X>
+  : Pairs<Omit<Required<X>, keyof NotExpr>>
 
 type ReadsOf<X> = X extends Expr | Embedded ? NeedsOf<X> : NeedsOf<X[keyof X]>
 
@@ -232,7 +232,7 @@ export type RelationOperator = <
   Root extends { readonly parent: string },
   Tables,
   Needs,
-  Reads extends Tables | object = never,
+  Reads extends Tables | Root["parent"] | object = never,
 >(
   relation: Query<unknown, Root, Tables, unknown, Needs>,
   filter?: Where<FieldsOf<NoInfer<Root>>, Reads>,

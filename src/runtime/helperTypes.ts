@@ -7,6 +7,7 @@ export type { Embedded } from "../model/internal/tree/ast.ts"
 export type { StructSchema } from "../model/internal/define/options.ts"
 export type { HashedField, Writable } from "../model/internal/hashed.ts"
 export type {
+  BooleanExpr,
   Compatible,
   FilterPairs,
   NotExpr,

@@ -1,5 +1,5 @@
 import { BigDecimal, DateTime, type Effect, Option, Schema } from "effect"
-import { Column, type ConnProvider, Entity, Expr, Filter, Query, Repo, SqlFragment } from "effect-record"
+import { Column, type ConnProvider, Entity, Expr, Filter, Query, Relation, Repo, SqlFragment } from "effect-record"
 import { expectTypeOf } from "vitest"
 
 const Users = Entity.make(
@@ -119,3 +119,39 @@ Repo.all(Users, Filter.not({ id: Posts.columns.id }))
 // A function of any column passes its needs on.
 export const isAda = <Needs>(column: Expr.Expr<string, Needs>): Filter.Filter<Needs> => Filter.eq(column, "Ada")
 export const tally = <Needs>(column: Expr.Expr<string, Needs>): Expr.Expr<number, Needs> => Expr.count(column)
+
+// A boolean column or expression is a filter wherever one is taken.
+const named = Expr.case([[Filter.isNull(age), null]], admin)
+Repo.all(Users, admin)
+Repo.deleteWhere(Users, named)
+users.pipe(Query.where(admin), Query.where(named), Query.groupBy(id), Query.having(Expr.max(admin)))
+Query.from(Posts).pipe(Query.innerJoin(Users, admin))
+// @ts-expect-error another table's column
+Repo.all(Posts, admin)
+// @ts-expect-error another table's column
+Query.from(Posts).pipe(Query.where(admin))
+// @ts-expect-error a column that is no condition
+users.pipe(Query.where(name))
+
+// An object inside another filter can leave fields out, as one on its own can.
+declare const text: string | undefined
+declare const wheres: Array<Filter.Where<Entity.Row<typeof Users>, "users">>
+Repo.all(Users, Filter.and(text === undefined ? {} : { name: text }, text ? { id: 1 } : { plan: "pro" }))
+Repo.all(Users, Filter.not({ id: 1, ...(text === undefined ? {} : { name: text }) }))
+users.pipe(Query.where(Filter.and(...wheres)))
+// @ts-expect-error a misspelt field
+Repo.all(Users, Filter.and(text === undefined ? {} : { nmae: text }))
+// @ts-expect-error the wrong type
+Repo.all(Users, Filter.and(text === undefined ? {} : { id: text }))
+
+// Having takes what where does.
+users.pipe(Query.groupBy(plan), Query.having(Filter.or({ plan: "pro" }, Filter.gt(Expr.count(), 1))))
+users.pipe(Query.groupBy(plan), Query.having(SqlFragment.sql`COUNT(*) > 1`))
+// @ts-expect-error a misspelt field
+users.pipe(Query.groupBy(plan), Query.having(Filter.or({ paln: "pro" })))
+
+// The filter of a relation can read its parent.
+const posts = Relation.hasMany(Users, Posts, "id")
+expectTypeOf(Filter.some(posts, Filter.eq(Posts.columns.title, name))).toEqualTypeOf<Filter.Filter<"users">>()
+// @ts-expect-error a third table
+Filter.some(posts, Filter.eq(Posts.columns.title, Query.alias(Users, "others").columns.name))

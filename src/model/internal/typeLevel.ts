@@ -2,7 +2,7 @@ import type * as BigDecimal from "effect/BigDecimal"
 import type * as DateTime from "effect/DateTime"
 import type * as Option from "effect/Option"
 import type { Embedded } from "./tree/ast.ts"
-import type { Expr, ExprTypeId, Filter } from "./tree/handles.ts"
+import type { Expr, ExprTypeId } from "./tree/handles.ts"
 
 /** The same type, which hovers and errors show by its fields and not by the name of an alias. */
 export type Simplify<A> = { [K in keyof A]: A[K] } & unknown
@@ -50,8 +50,13 @@ export interface NotExpr {
   readonly [ExprTypeId]?: never
 }
 
-/** A `Filter`, an object of field values that must all be equal, or hand-written SQL. */
+/** A `Filter`, or any other boolean column or expression. */
+export interface BooleanExpr<out Needs, out Pairs> extends Expr<Nullish<boolean>, Needs, unknown> {
+  readonly "~pairs"?: { readonly pairs: Pairs }
+}
+
+/** A `Filter`, a boolean expression, an object of field values that must all be equal, or hand-written SQL. */
 export type Where<Fields, Needs> =
-  | Filter<Needs, FilterPairs<Fields>>
+  | BooleanExpr<Needs, FilterPairs<Fields>>
   | Partial<FilterValues<Fields, Needs>> & NotExpr
   | Embedded

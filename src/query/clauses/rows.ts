@@ -1,10 +1,10 @@
 import { definitionOf } from "../../model/internal/definition.ts"
 import { invalid, onlyOptions } from "../../model/internal/failure.ts"
 import type { Embedded, IndexHint, Lock, Select } from "../../model/internal/tree/ast.ts"
-import { type Expr, type Filter, isExpr, type Query, type Table } from "../../model/internal/tree/handles.ts"
+import { type Expr, isExpr, type Query, type Table } from "../../model/internal/tree/handles.ts"
 import { type Input, Late } from "../../model/internal/tree/late.ts"
 import { conditionOn, namedArg, nodeOf } from "../../model/internal/tree/operand.ts"
-import type { FilterPairs, Services, Where } from "../../model/internal/typeLevel.ts"
+import type { BooleanExpr, FilterPairs, Services, Where } from "../../model/internal/typeLevel.ts"
 import { type By, type Order, orderingOf, type OrderItem, OrderTypeId } from "../internal/order.ts"
 import { step, tableOf, wholeNumber } from "../internal/step.ts"
 import type { FieldsOf, InScope, Narrowed, NarrowingStep, NeedsOf, Step, Uninferred } from "../internal/typeLevel.ts"
@@ -24,7 +24,7 @@ type KnownFields<Pairs, Root> = [Pairs] extends [never] ? unknown
  * ```
  */
 export const where: {
-  <Reads, Pairs = never>(filter: Filter<Reads, Pairs>): <A, Root, Tables, Outer, Needs>(
+  <Reads, Pairs = never>(filter: BooleanExpr<Reads, Pairs>): <A, Root, Tables, Outer, Needs>(
     self: Query<A, Root, Tables, Outer, Needs> & InScope<Reads, Tables> & KnownFields<Pairs, Root>,
   ) => Query<A, Narrowed<Root>, Tables, Outer, Needs | Services<Reads>>
   <A, Root, Tables, Outer, Needs>(
@@ -37,7 +37,14 @@ export const groupBy = <Keys extends ReadonlyArray<Expr>>(...keys: Keys): Step<N
   step((select) => ({ groupBy: [...select.groupBy, ...keys.map(nodeOf)] }))
 
 /** Keeps the groups that match. */
-export const having = <Reads = never>(filter: Filter<Reads> | Embedded): NarrowingStep<Uninferred<Reads>> =>
+export const having = <Reads = never, Pairs = never>(
+  filter: BooleanExpr<Reads, Pairs> | Embedded,
+): <A, Root, Tables, Outer, Needs>(
+  self:
+    & Query<A, Root, Tables, Outer, Needs>
+    & InScope<Uninferred<Reads>, Tables>
+    & KnownFields<Uninferred<Pairs>, Root>,
+) => Query<A, Narrowed<Root>, Tables, Outer, Needs | Services<Uninferred<Reads>>> =>
   step((select) => ({ having: [...select.having, conditionOn(select.from, filter)] }))
 
 /** Ascending, with NULL last. */

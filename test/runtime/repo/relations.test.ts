@@ -224,6 +224,8 @@ eachDatabase("some, none and every", (db) => {
     expect(yield* names(Filter.every(books.pipe(Query.where({ genre: "poem" })), { pages: 100 }))).toHaveLength(4)
     expect(yield* names(Filter.every(books, Filter.gt(Expr.div(b.pages, 0), 1)))).toEqual(["Cy", "Di"])
     expect(yield* Repo.count(Books, Filter.none(author))).toBe(1)
+    expect(yield* names(Filter.some(books, Filter.gt(b.pages, Expr.mul(a.id, 250))))).toEqual(["Ann"])
+    expect(yield* names(Filter.every(books, Filter.gt(b.pages, Expr.mul(a.id, 150))))).toEqual(["Bo", "Cy", "Di"])
   })
 
   db.test("on a relation to itself, and nested", tables, function* () {

@@ -22,7 +22,7 @@ export interface Expr<out A = unknown, out Needs = unknown, out NullWith = Needs
 
 /** A condition on rows. `Pairs` holds the field and value types of the filter objects inside it. */
 export interface Filter<out Needs = never, out Pairs = never> extends Expr<boolean, Needs, never> {
-  readonly "~pairs"?: Pairs
+  readonly "~pairs"?: { readonly pairs: Pairs }
 }
 
 /** A column of a table, as an expression and as metadata. */
