@@ -221,6 +221,17 @@ eachDatabase("set operations", (db) => {
     expect(yield* Repo.all(picked.pipe(Query.union(picked)), Filter.gt(b.authorId, 1))).toEqual([{ authorId: 2 }])
   })
 
+  db.test("and those of an outer join can still be null", tables, function* () {
+    yield* seed
+    const joined = authors.pipe(Query.leftJoin(Books, { authorId: a.id }), Query.where(Filter.gt(a.id, 1)))
+    const ids = joined.pipe(Query.select({ id: b.id }))
+    const twice = ids.pipe(Query.union(ids), Query.union(ids), Query.orderBy(b.id))
+    expect(yield* Repo.all(twice.pipe(Query.select(b.id)))).toEqual([13, null])
+    const picks = joined.pipe(Query.select({ book: Query.pick(Books, "id") }))
+    const again = picks.pipe(Query.union(picks), Query.orderBy(b.id), Query.select(Query.pick(Books, "id")))
+    expect(yield* Repo.all(again)).toEqual([{ id: 13 }, null])
+  })
+
   db.test("whole rows stay instances, and numbers take the wider type", tables, function* () {
     yield* seed
     const others = authors.pipe(Query.except(authors.pipe(Query.where(Filter.gt(a.id, 1)))))

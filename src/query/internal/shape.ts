@@ -31,7 +31,9 @@ export const tablesOf = (select: Select): Array<TableNode> => [select.from, ...s
 
 /** The aliases of the tables that a join may leave without a row. */
 export const outerAliases = (select: Select): Set<string> => {
-  const outer = new Set<string>()
+  const { origin } = select.from
+  // After a set operation, the columns of its first query stand for the result's.
+  const outer = origin._tag === "Set" ? outerAliases(origin.left) : new Set<string>()
   select.joins.forEach(({ kind, table }, index) => {
     if (kind === "LEFT" || kind === "FULL") outer.add(table.alias)
     if (kind !== "RIGHT" && kind !== "FULL") return
@@ -83,7 +85,7 @@ const presenceOf = (group: Group, table: TableNode): Node => {
 
 /** The query's shape, with `present` set on each group that a join may leave out. */
 export const resolvedShape = (select: Select): Shape => {
-  if (select.joins.length === 0) return shapeOf(select)
+  if (select.joins.length === 0 && select.from.origin._tag !== "Set") return shapeOf(select)
   const outer = outerAliases(select)
   const resolve = (shape: Shape): Shape => {
     if (shape._tag === "Leaf") return shape
