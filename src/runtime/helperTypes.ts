@@ -34,6 +34,7 @@ export type {
   NumberOperand,
   Operand,
   Promote,
+  StoredOf,
   TextExpr,
   Uninferred,
   ValueOf,

@@ -249,3 +249,29 @@ expectTypeOf(rowOf(books.pipe(Query.include({ review: Relation.belongsTo(Books, 
   .toEqualTypeOf<Entity.Row<typeof Reviews> | null>()
 expectTypeOf(rowOf(Query.from(Reviews).pipe(Query.include({ to: Relation.belongsTo(Reviews, Reviews, "bookId") }))).to)
   .toEqualTypeOf<Entity.Row<typeof Reviews>>()
+
+// The columns of a query of whole rows are the entity's fields: the optional ones too, and no getter.
+
+class Person extends Schema.Class<Person>("Person")({ id: Schema.Int, bio: Schema.optionalKey(Schema.String) }) {
+  get label() {
+    return `#${this.id}`
+  }
+}
+const People = Entity.make(Person, { table: "people" })
+const people = Query.from(People)
+type Stored = { readonly id: number; readonly bio: string | undefined }
+
+expectTypeOf(rowOf(Query.subquery("some", people))).toEqualTypeOf<Stored>()
+expectTypeOf(rowOf(Query.cte("some", people.pipe(Query.union(People))))).toEqualTypeOf<Stored>()
+expectTypeOf(rowOf(Query.recursive("some", people, (self) => self))).toEqualTypeOf<Stored>()
+expectTypeOf(rowOf(Query.recursive("some", people, () => people))).toEqualTypeOf<Stored>()
+expectTypeOf(rowOf(Query.cte("some", people.pipe(Query.select({ ...People.columns, label: People.columns.id })))))
+  .toEqualTypeOf<{ readonly id: number; readonly bio: string | undefined; readonly label: number }>()
+const Drafts = Query.cte("drafts", Entity.make(Schema.Struct(Person.fields), { table: "all_drafts" }))
+expectTypeOf(rowOf(Query.from(Drafts).pipe(Query.select(Drafts.columns.bio)))).toEqualTypeOf<string | undefined>()
+// @ts-expect-error: a getter
+people.pipe(Query.orderBy("label"))
+// @ts-expect-error: a getter
+people.pipe(Query.union(people), Query.where({ label: "" }))
+// @ts-expect-error: a field that the first query lacks
+ids.pipe(Query.union(books.pipe(Query.select({ id: b.id, name: b.name }))))

@@ -7,7 +7,16 @@ import { conditionOn, namedArg, nodeOf } from "../../model/internal/tree/operand
 import type { BooleanExpr, FilterPairs, Services, Where } from "../../model/internal/typeLevel.ts"
 import { type By, type Order, orderingOf, type OrderItem, OrderTypeId } from "../internal/order.ts"
 import { step, tableOf, wholeNumber } from "../internal/step.ts"
-import type { FieldsOf, InScope, Narrowed, NarrowingStep, NeedsOf, Step, Uninferred } from "../internal/typeLevel.ts"
+import type {
+  FieldsOf,
+  InScope,
+  Narrowed,
+  NarrowingStep,
+  NeedsOf,
+  Step,
+  StoredOf,
+  Uninferred,
+} from "../internal/typeLevel.ts"
 
 // The clauses that choose which rows a query yields, and in what order.
 
@@ -62,7 +71,7 @@ export const orderBy = <const Items extends ReadonlyArray<OrderItem>>(
   self:
     & Query<A, Root, Tables, Outer, Needs>
     & InScope<NeedsOf<By<Items[number]>>, Tables>
-    & KnownNames<Extract<By<Items[number]>, string>, keyof A | keyof FieldsOf<Root>>,
+    & KnownNames<Extract<By<Items[number]>, string>, keyof StoredOf<A, Root> | keyof FieldsOf<Root>>,
 ) => Query<A, Root, Tables, Outer, Needs | Services<NeedsOf<By<Items[number]>>>> =>
   step((select) => ({ orderBy: [...select.orderBy, ...items.map((item) => orderingOf(item, select))] }))
 

@@ -33,6 +33,7 @@ import {
 } from "../internal/shape.ts"
 import { selectOf, step } from "../internal/step.ts"
 import { fieldsFor } from "../internal/subquery.ts"
+import type { StoredOf } from "../internal/typeLevel.ts"
 
 // Where rows come from: tables, and queries used as tables.
 
@@ -57,9 +58,12 @@ export const alias = <T extends TableTypes, const Name extends string>(
 
 type DataOf<A> = Simplify<{ readonly [K in keyof A as A[K] extends (...args: never) => unknown ? never : K]: A[K] }>
 
+/** A key that a row may lack is still a column. */
+type ColumnsOf<A> = Simplify<{ readonly [K in keyof A & string]: A[K] }>
+
 /** The table that a query makes. */
 export type Subquery<Name extends string, A, Needs> = Table<
-  { name: Name; row: DataOf<A>; fields: DataOf<A>; needs: Needs }
+  { name: Name; row: DataOf<A>; fields: ColumnsOf<DataOf<A>>; needs: Needs }
 >
 
 const problemAsTable = (select: Select): string | undefined => {
@@ -84,19 +88,19 @@ const tabular = (query: Source<unknown, unknown, unknown, unknown>): { select: S
 }
 
 /** A query as a table, for `from` and the joins. */
-export const subquery = <const Name extends string, A extends object, Needs>(
+export const subquery = <const Name extends string, A extends object, Root, Needs>(
   name: Name,
-  query: Source<A, unknown, unknown, Needs>,
-): Subquery<Name, A, Needs> => {
+  query: Source<A, Root, unknown, Needs>,
+): Subquery<Name, StoredOf<A, Root>, Needs> => {
   const { select, fields } = tabular(query)
   return makeTable(tableNode(name, { _tag: "Subquery", select }, fields))
 }
 
 /** As `subquery`, declared once in WITH however often it is used. */
-export const cte = <const Name extends string, A extends object, Needs>(
+export const cte = <const Name extends string, A extends object, Root, Needs>(
   name: Name,
-  query: Source<A, unknown, unknown, Needs>,
-): Subquery<Name, A, Needs> => {
+  query: Source<A, Root, unknown, Needs>,
+): Subquery<Name, StoredOf<A, Root>, Needs> => {
   const { select, fields } = tabular(query)
   return makeTable(tableNode(name, { _tag: "Cte", name, select }, fields))
 }
@@ -148,6 +152,8 @@ const checkedStep = (name: string, anchor: Select, next: Select): Select => {
   return step
 }
 
+type StepRow<A, Root> = DataOf<A> | DataOf<StoredOf<A, Root>>
+
 /**
  * A recursive CTE: the rows of `anchor`, then those that `next` finds from the rows so far, until it finds none.
  * With `distinct`, a row seen before is dropped, which ends a cycle.
@@ -158,12 +164,14 @@ const checkedStep = (name: string, anchor: Select, next: Select): Select => {
  *   Query.from(Staff).pipe(Query.innerJoin(team, Filter.eq(Staff.columns.bossId, team.columns.id))))
  * ```
  */
-export const recursive = <const Name extends string, A extends object, Needs, MoreNeeds = never>(
+export const recursive = <const Name extends string, A extends object, Root, Needs, MoreNeeds = never>(
   name: Name,
-  anchor: Source<A, unknown, unknown, Needs>,
-  next: (self: Subquery<Name, A, never>) => Source<NoInfer<DataOf<A>>, unknown, unknown, MoreNeeds>,
+  anchor: Source<A, Root, unknown, Needs>,
+  next: (
+    self: Subquery<Name, StoredOf<A, Root>, never>,
+  ) => Source<NoInfer<StepRow<A, Root>>, unknown, unknown, MoreNeeds>,
   options?: { readonly distinct?: boolean },
-): Subquery<Name, A, Needs | MoreNeeds> => {
+): Subquery<Name, StoredOf<A, Root>, Needs | MoreNeeds> => {
   const { select, fields } = tabular(anchor)
   const origin: Cte = {
     _tag: "Cte",
@@ -176,10 +184,14 @@ export const recursive = <const Name extends string, A extends object, Needs, Mo
   return makeTable(tableNode(name, origin, Result.isSuccess(step) ? sharedFields(select, step.success) : fields))
 }
 
+type FieldNames<A> = A extends Readonly<Record<string, unknown>> ? keyof A : never
+
 /** Combines two queries that select the same fields. `where`, `orderBy` and `limit` after it apply to the result. */
 export type SetStep = <B, MoreNeeds>(that: Source<B, unknown, unknown, MoreNeeds>) => <A, Root, Tables, Outer, Needs>(
-  self: Query<A, Root, Tables, Outer, Needs> & ([B] extends [A] ? unknown : { readonly "Both queries must yield": A }),
-) => Query<A, { fields: DataOf<A> }, Tables, Outer, Needs | MoreNeeds>
+  self:
+    & Query<A, Root, Tables, Outer, Needs>
+    & ([B, FieldNames<B>] extends [A, keyof NonNullable<A>] ? unknown : { readonly "Both queries must yield": A }),
+) => Query<A, { row: A; fields: DataOf<StoredOf<A, Root>> }, Tables, Outer, Needs | MoreNeeds>
 
 const combine = (operator: SetOperator): SetStep => (that) =>
   step((left) => {

@@ -53,3 +53,8 @@ export type NarrowingStep<Reads = never> = <A, Root, Tables, Outer, Needs>(
 ) => Query<A, Narrowed<Root>, Tables, Outer, Needs | Services<Reads>>
 
 export type FieldsOf<Root> = Root extends { readonly fields: infer Fields } ? Fields : never
+
+/** What the columns of a row hold. For an instance of the first table's class that is its fields, without getters. */
+export type StoredOf<A, Root> = A extends Readonly<Record<string, unknown>> ? A
+  : Root extends { readonly row: infer Row; readonly fields: infer Fields } ? A extends Row ? Fields : A
+  : A
