@@ -43,7 +43,7 @@ import { booleanCodec, textCodec } from "../model/internal/values/codec.ts"
 import type { Stored } from "../model/internal/values/stored.ts"
 import { linkOf, selectOf } from "./internal/step.ts"
 import { singleColumn } from "./internal/subquery.ts"
-import type { FieldsOf, NeedsOf, TextExpr, Uninferred } from "./internal/typeLevel.ts"
+import type { FilterFields, NeedsOf, TextExpr, Uninferred } from "./internal/typeLevel.ts"
 
 export type { Filter } from "../model/internal/tree/handles.ts"
 export type { Where } from "../model/internal/typeLevel.ts"
@@ -235,7 +235,7 @@ export type RelationOperator = <
   Reads extends Tables | Root["parent"] | object = never,
 >(
   relation: Query<unknown, Root, Tables, unknown, Needs>,
-  filter?: Where<FieldsOf<NoInfer<Root>>, Reads>,
+  filter?: Where<FilterFields<NoInfer<Root>>, Reads>,
 ) => Filter<Uninferred<Root["parent"] | Needs | Services<Reads>>>
 
 const related = (relation: unknown, where: unknown, adapt: (condition: Node) => Node): Node => {

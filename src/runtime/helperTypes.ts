@@ -26,6 +26,7 @@ export type {
   Common,
   Derived,
   FieldsOf,
+  FilterFields,
   InScope,
   Narrowed,
   NarrowingStep,

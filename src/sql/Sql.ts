@@ -13,7 +13,7 @@ import type { Select } from "../model/internal/tree/ast.ts"
 import type { Source } from "../model/internal/tree/handles.ts"
 import type { Where } from "../model/internal/typeLevel.ts"
 import { shapeOf } from "../query/internal/shape.ts"
-import type { FieldsOf } from "../query/internal/typeLevel.ts"
+import type { FilterFields } from "../query/internal/typeLevel.ts"
 import type { DialectName, Flavour } from "./dialects/Dialect.ts"
 import { dialectNamed } from "./dialects/index.ts"
 import { Fragment, fragment, fragments, type SqlFragment } from "./internal/fragment.ts"
@@ -60,7 +60,7 @@ const statement = (options: Options | undefined, definition: Definition | undefi
 
 type Reading = <Root, Tables>(
   source: Source<unknown, Root, Tables, unknown>,
-  filter?: NoInfer<Where<FieldsOf<Root>, Tables | object>>,
+  filter?: NoInfer<Where<FilterFields<Root>, Tables | object>>,
   options?: Options,
 ) => SqlFragment
 

@@ -58,5 +58,5 @@ export interface BooleanExpr<out Needs, out Pairs> extends Expr<Nullish<boolean>
 /** A `Filter`, a boolean expression, an object of field values that must all be equal, or hand-written SQL. */
 export type Where<Fields, Needs> =
   | BooleanExpr<Needs, FilterPairs<Fields>>
-  | Partial<FilterValues<Fields, Needs>> & NotExpr
+  | object & Partial<FilterValues<Fields, Needs>> & NotExpr
   | Embedded

@@ -9,6 +9,7 @@ import { type By, type Order, orderingOf, type OrderItem, OrderTypeId } from "..
 import { step, tableOf, wholeNumber } from "../internal/step.ts"
 import type {
   FieldsOf,
+  FilterFields,
   InScope,
   Narrowed,
   NarrowingStep,
@@ -21,8 +22,8 @@ import type {
 // The clauses that choose which rows a query yields, and in what order.
 
 type KnownFields<Pairs, Root> = [Pairs] extends [never] ? unknown
-  : [Pairs] extends [FilterPairs<FieldsOf<Root>>] ? unknown
-  : { readonly "Unknown field, or a value of the wrong type": Exclude<Pairs, FilterPairs<FieldsOf<Root>>> }
+  : [Pairs] extends [FilterPairs<FilterFields<Root>>] ? unknown
+  : { readonly "Unknown field, or a value of the wrong type": Exclude<Pairs, FilterPairs<FilterFields<Root>>> }
 
 /**
  * Keeps the rows that match. Several calls must all match.
@@ -37,7 +38,7 @@ export const where: {
     self: Query<A, Root, Tables, Outer, Needs> & InScope<Reads, Tables> & KnownFields<Pairs, Root>,
   ) => Query<A, Narrowed<Root>, Tables, Outer, Needs | Services<Reads>>
   <A, Root, Tables, Outer, Needs>(
-    filter: NoInfer<Where<FieldsOf<Root>, Tables | Needs>>,
+    filter: NoInfer<Where<FilterFields<Root>, Tables | Needs>>,
   ): (self: Query<A, Root, Tables, Outer, Needs>) => Query<A, Narrowed<Root>, Tables, Outer, Needs>
 } = (filter: unknown) => step((select) => ({ where: [...select.where, conditionOn(select.from, filter)] }))
 

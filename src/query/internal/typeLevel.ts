@@ -54,6 +54,9 @@ export type NarrowingStep<Reads = never> = <A, Root, Tables, Outer, Needs>(
 
 export type FieldsOf<Root> = Root extends { readonly fields: infer Fields } ? Fields : never
 
+/** As `FieldsOf`, for a filter. A function of any entity could not match a conditional type with that entity's fields. */
+export type FilterFields<Root> = (Root & { readonly fields: unknown })["fields"]
+
 /** What the columns of a row hold. For an instance of the first table's class that is its fields, without getters. */
 export type StoredOf<A, Root> = A extends Readonly<Record<string, unknown>> ? A
   : Root extends { readonly row: infer Row; readonly fields: infer Fields } ? A extends Row ? Fields : A

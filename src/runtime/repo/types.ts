@@ -2,7 +2,7 @@ import type * as Effect from "effect/Effect"
 import type { FieldOf, KeyOf, Types } from "../../model/Entity.ts"
 import type { ReadError, WriteError } from "../../model/errors.ts"
 import type { Services, Simplify, Where } from "../../model/internal/typeLevel.ts"
-import type { FieldsOf, Uninferred } from "../../query/internal/typeLevel.ts"
+import type { FilterFields, Uninferred } from "../../query/internal/typeLevel.ts"
 import type { ConnProvider } from "../connection/provider.ts"
 
 /** A read. `Needs` is the `Tenant`, where an entity has one. */
@@ -25,4 +25,4 @@ export type Returned<T extends Types, R, None> = R extends "keys" ? Array<KeyOf<
   : None
 
 /** A further filter on an entity or a query. */
-export type FilterOf<Root, Reads> = Where<FieldsOf<NoInfer<Root>>, Reads> | undefined
+export type FilterOf<Root, Reads> = Where<FilterFields<NoInfer<Root>>, Reads> | undefined
