@@ -155,3 +155,8 @@ const posts = Relation.hasMany(Users, Posts, "id")
 expectTypeOf(Filter.some(posts, Filter.eq(Posts.columns.title, name))).toEqualTypeOf<Filter.Filter<"users">>()
 // @ts-expect-error a third table
 Filter.some(posts, Filter.eq(Posts.columns.title, Query.alias(Users, "others").columns.name))
+
+// A choice takes the bare value of a field of Option.
+Expr.coalesce(nick, "none")
+// @ts-expect-error an Option
+Expr.coalesce(nick, Option.some("none"))

@@ -1,4 +1,5 @@
 import type * as BigDecimal from "effect/BigDecimal"
+import type * as Option from "effect/Option"
 import type { Embedded } from "../../model/internal/tree/ast.ts"
 import type { Expr, Query } from "../../model/internal/tree/handles.ts"
 import type { Compatible, Nullish, NullOf, Numeric, Present, Services, Widen } from "../../model/internal/typeLevel.ts"
@@ -13,9 +14,9 @@ export type NullWithOf<X> = X extends Expr<unknown, unknown, infer NullWith> ? N
  */
 export type Uninferred<Needs> = [Needs][Needs extends unknown ? 0 : never]
 
-/** A value or an expression that can stand beside a column of `A`. */
+/** A value or an expression that can stand beside a column of `A`. A computed value is never an `Option`. */
 export type Operand<A> =
-  | A
+  | Exclude<A, Option.Option<unknown>>
   | Widen<Present<A>>
   | (Present<A> extends Numeric ? number : never)
   | Expr<Compatible<A>>
