@@ -60,5 +60,6 @@ export type FilterFields<Root> = (Root & { readonly fields: unknown })["fields"]
 
 /** What the columns of a row hold. For an instance of the first table's class that is its fields, without getters. */
 export type StoredOf<A, Root> = A extends Readonly<Record<string, unknown>> ? A
-  : Root extends { readonly row: infer Row; readonly fields: infer Fields } ? A extends Row ? Fields : A
+  : Root extends { readonly row: infer Row; readonly fields: infer Fields }
+    ? A extends Row ? { readonly [K in keyof Required<A> as K & keyof Fields]: Fields[K & keyof Fields] } : A
   : A
