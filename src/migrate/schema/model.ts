@@ -12,6 +12,8 @@ export interface Column {
   readonly type: ColumnType | undefined
   /** Its CHARACTER SET and COLLATE clauses. */
   readonly collation: ReadonlyArray<string>
+  /** Its other clauses that no entity can declare, and that redefining it would remove. */
+  readonly extras: ReadonlyArray<string>
   readonly nullable: boolean
   readonly default: Expression | undefined
   /** `undefined` where an entity need not say so: for SQLite's bare row id, and for a counter outside the key. */

@@ -82,6 +82,7 @@ const readColumn = (draft: Draft, engine: Engine, [head, ...terms]: Terms): void
     sql: [type, ...own].map(textOf).join(" "),
     sqlType: textOf(type),
     collation: own.filter(([{ word }]) => word === "CHARACTER" || word === "COLLATE").map(textOf),
+    extras: own.filter(([{ word }]) => engine.startsExtra?.test(word)).map(textOf),
     nullable: !words.includes("NOT NULL"),
     default: fallback && expressionOf(fallback.slice(1)),
     increment,

@@ -1,6 +1,7 @@
 import * as Arr from "effect/Array"
 import { sameTable } from "../../model/internal/definition.ts"
 import { derivedName } from "../../model/internal/names.ts"
+import { isNumeric } from "../../model/internal/values/types.ts"
 import { isDeclarable } from "./live.ts"
 import {
   canBeDeclared,
@@ -34,6 +35,21 @@ const holdsTenant = (table: Table, { name, columns }: ForeignKey): boolean =>
 
 const newName = ({ renamed }: Match, column: string): string => renamed.get(column) ?? column
 
+const underNewNames = (match: Match, key: ForeignKey, all: ReadonlyArray<Match>): ForeignKey => {
+  const target = all.find((each) => sameTable(each.live, key.target))
+  const renamed = {
+    ...key,
+    columns: key.columns.map((name) => newName(match, name)),
+    target: target?.wanted ?? key.target,
+    targetColumns: key.targetColumns.map((name) => target === undefined ? name : newName(target, name)),
+  }
+  return sameKey(renamed, key) ? key : renamed
+}
+
+/** Whether the wanted key ties the same columns as the live one, whatever it does on a delete. */
+const succeeds = (match: Match, was: ForeignKey, is: ForeignKey, all: ReadonlyArray<Match>): boolean =>
+  sameKey({ ...underNewNames(match, was, all), onDelete: is.onDelete }, is)
+
 /** Each wanted part, or the live one that will do for it. */
 const reusing = <A>(live: ReadonlyArray<A>, wanted: ReadonlyArray<A>, willDo: (live: A, wanted: A) => boolean) => {
   const left = new Set(live)
@@ -44,14 +60,32 @@ const reusing = <A>(live: ReadonlyArray<A>, wanted: ReadonlyArray<A>, willDo: (l
 }
 
 /** `Ddl` gives an integer the size of the key that it refers to. In a table made otherwise, its own size will do. */
-const followsSettledKey = ({ live, wanted }: Match, was: Column, is: Column, all: ReadonlyArray<Match>): boolean => {
+const followsSettledKey = (match: Match, was: Column, is: Column, all: ReadonlyArray<Match>): boolean => {
+  const { live, wanted } = match
   const key = live.foreignKeys.find((key) => sameList(key.columns, [was.name]))
   if (key === undefined || was.type?.kind !== "integer" || is.type?.kind !== "integer" || limitOf(live, was)) {
     return false
   }
-  const target = all.find((match) => sameTable(match.live, key.target))
-  const [had, has] = [target?.live, target?.wanted].map((table) => columnIn(table, key.targetColumns[0])?.type)
-  return wanted.foreignKeys.some((each) => sameKey(each, key)) && sameType(had, has)
+  const target = all.find((each) => sameTable(each.live, key.target))
+  const had = columnIn(target?.live, key.targetColumns[0])?.type
+  const has = columnIn(target?.wanted, underNewNames(match, key, all).targetColumns[0])?.type
+  return wanted.foreignKeys.some((each) => succeeds(match, key, each, all)) && sameType(had, has)
+}
+
+const stringOrName = /'(?:[^']|'')*'|`((?:[^`]|``)+)`/g
+
+/** MySQL takes a column's whole definition for any change. A check or ON UPDATE suits only its own kind of value. */
+const withExtras = (match: Match, was: Column, is: Column): Column => {
+  const kinds = [was, is].map(({ type }) => type && isNumeric(type) ? "number" : type?.kind)
+  const keepsKind = kinds[0] === kinds[1] && kinds[0] !== "json"
+  const extras = was.extras.filter((clause) => keepsKind || /^(?:COMMENT|INVISIBLE)/.test(clause)).map((clause) =>
+    clause.replace(
+      stringOrName,
+      (text, name: string | undefined) =>
+        name === undefined ? text : `\`${newName(match, name.replaceAll("``", "`")).replaceAll("`", "``")}\``,
+    )
+  )
+  return extras.length === 0 ? is : { ...is, extras, sql: [is.sql, ...extras].join(" ") }
 }
 
 const reconcileColumn = (match: Match, was: Column, is: Column, all: ReadonlyArray<Match>): Column => {
@@ -71,11 +105,19 @@ const reconcileColumn = (match: Match, was: Column, is: Column, all: ReadonlyArr
     }
   }
   const keepsCollation = was.collation.length > 0 && [was, is].every(({ type }) => type?.kind === "text" && !type.enum)
-  if (!(keepsType || keepsCollation) || is.increment || was.type?.kind === "json") return is
+  if (!(keepsType || keepsCollation) || is.increment || was.type?.kind === "json") return withExtras(match, was, is)
   // A new default is no reason to turn someone's `timestamp` or `citext` into the library's nearest type.
   const { type, sqlType } = keepsType ? was : is
   const clauses = [...(is.nullable ? [] : ["NOT NULL"]), ...(is.default ? [`DEFAULT (${is.default.sql})`] : [])]
-  return { ...is, type, sqlType, collation: was.collation, sql: [sqlType, ...was.collation, ...clauses].join(" ") }
+  const sql = [sqlType, ...was.collation, ...clauses].join(" ")
+  return withExtras(match, was, { ...is, type, sqlType, collation: was.collation, sql })
+}
+
+/** A foreign key that is made anew keeps its ON UPDATE and DEFERRABLE. MATCH has to come first. */
+const withActionsOf = (was: ForeignKey, is: ForeignKey): ForeignKey => {
+  const [, match = "", rest] = /^(MATCH \w+)?(.*)$/is.exec(was.actions) ?? []
+  const others = rest.replace(/ ?ON DELETE (?:SET |NO )?\w+(?: \(.*\))?/i, "").trim()
+  return others || match ? { ...is, actions: [match, is.actions, others].filter(Boolean).join(" ") } : is
 }
 
 export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: ReadonlyArray<Table>): Change => {
@@ -107,18 +149,12 @@ export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: Reado
   const isSparedIndex = (index: Index) => !canBeDeclared(live, index) && index.columns.every(stays)
   const isSpared = (key: ForeignKey) =>
     !isDeclarable(live, key, tables) && !holdsTenant(live, key) && key.columns.every(stays)
-  const underNewNames = (key: ForeignKey): ForeignKey => {
-    const target = all.find((each) => sameTable(each.live, key.target))
-    const renamed = {
-      ...key,
-      columns: key.columns.map((name) => newName(match, name)),
-      target: target?.wanted ?? key.target,
-      targetColumns: key.targetColumns.map((name) => target === undefined ? name : newName(target, name)),
-    }
-    return sameKey(renamed, key) ? key : renamed
-  }
+  const wantedKeys = wanted.foreignKeys.map((is) => {
+    const was = live.foreignKeys.find((key) => succeeds(match, key, is, all))
+    return was === undefined ? is : withActionsOf(was, is)
+  })
 
-  const foreignKeys = reusing(isRenamed ? [] : live.foreignKeys, wanted.foreignKeys, sameKey)
+  const foreignKeys = reusing(isRenamed ? [] : live.foreignKeys, wantedKeys, sameKey)
   const indexes = reusing(live.indexes, wanted.indexes, sameIndex)
   const checks = reusing(live.checks, wanted.checks.filter(isNeeded), sameCheck)
   const keyColumns = wanted.primaryKey?.columns ?? []
@@ -136,7 +172,10 @@ export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: Reado
       : wanted.primaryKey,
     indexes: Arr.union(indexes, live.indexes.filter(isSparedIndex)),
     checks: Arr.union(checks, live.checks.filter(({ condition }) => untyped.some((name) => mentions(condition, name)))),
-    foreignKeys: [...foreignKeys, ...without(live.foreignKeys, foreignKeys).filter(isSpared).map(underNewNames)],
+    foreignKeys: [
+      ...foreignKeys,
+      ...without(live.foreignKeys, foreignKeys).filter(isSpared).map((key) => underNewNames(match, key, all)),
+    ],
   }
   return { from: live, to, kept }
 }

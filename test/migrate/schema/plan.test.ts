@@ -180,6 +180,61 @@ eachDatabase("plan and push", (db) => {
     expect((yield* Repo.insert(Tags, { id: 4 })).twice).toBe(8n)
   })
 
+  db.test("a foreign key that is made anew keeps its other actions", [], function* () {
+    yield* withAda()
+    const actions = `ON UPDATE CASCADE${db.name === "mysql" ? "" : " DEFERRABLE INITIALLY DEFERRED"}`
+    yield* run(
+      "CREATE TABLE notes (id BIGINT PRIMARY KEY, owner BIGINT, " +
+        `FOREIGN KEY (owner) REFERENCES users (id) ON DELETE SET NULL ${actions})`,
+      "INSERT INTO notes VALUES (1, 1)",
+    )
+    const Memos = Entity.make(Schema.Struct({ id: Column.Int64, userId: Schema.NullOr(Schema.Int) }), {
+      table: "memos",
+      references: { userId: { to: () => Users, onDelete: "cascade" } },
+    })
+    yield* migrate([Users, Memos], { renames: { notes: "memos", "notes.owner": "user_id" } })
+    yield* expectSettled([Users, Memos])
+    expect((yield* Catalog.dump()).up.join().includes("INITIALLY DEFERRED")).toBe(db.name !== "mysql")
+    yield* run("UPDATE users SET id = 7")
+    expect(yield* rowsOf(Memos)).toEqual([{ id: 1n, userId: 7 }])
+    yield* Repo.delete(Users, 7)
+    expect(yield* rowsOf(Memos)).toEqual([])
+  })
+
+  if (db.name === "mysql") {
+    db.test("a changed column keeps its comment, its ON UPDATE and its own check", [], function* () {
+      yield* emptyAfterwards
+      yield* run(
+        "CREATE TABLE stock (id INT PRIMARY KEY, n INT COMMENT 'not `n`', code INT COMMENT 'a code', " +
+          "seen DATETIME NOT NULL ON UPDATE CURRENT_TIMESTAMP)",
+        "INSERT INTO stock VALUES (1, 1, 1, '2000-01-01')",
+      )
+      // MySQL gives such a check to the table.
+      const ownsCheck = db.product === "MariaDB"
+      if (ownsCheck) yield* run("ALTER TABLE stock MODIFY n INT COMMENT 'not `n`' CHECK (n > 0)")
+      const Stock = Entity.make(
+        Schema.Struct({
+          id: Column.Int32,
+          amount: Column.Int64,
+          code: Column.Varchar(9),
+          seen: Schema.NullOr(Schema.DateTimeUtc),
+        }),
+        { table: "stock" },
+      )
+      const before = yield* Catalog.dump()
+      const { down } = yield* migrate([Stock], { allowDataLoss: true, renames: { "stock.n": "amount" } })
+      yield* expectSettled([Stock])
+      expect((yield* Catalog.dump()).up.join().match(/COMMENT '.*?'/g)).toEqual([
+        "COMMENT 'not `n`'",
+        "COMMENT 'a code'",
+      ])
+      expect((yield* Repo.update(Stock, 1, { amount: 2n })).seen).not.toEqual(DateTime.makeUnsafe("2000-01-01"))
+      if (ownsCheck) expect((yield* Effect.flip(Repo.update(Stock, 1, { amount: 0n })))._tag).toBe("CheckViolation")
+      yield* apply(down)
+      expect(yield* Catalog.dump()).toEqual(before)
+    })
+  }
+
   db.test("a required column without a default is not made up for the rows that are there", [], function* () {
     yield* withAda()
     const error = yield* Effect.flip(Catalog.push([users({ name: Column.Varchar(20), age: Column.Int32 })]))

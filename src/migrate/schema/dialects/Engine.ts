@@ -35,6 +35,8 @@ export interface Engine {
   readonly startsConstraint: RegExp
   /** Whether a check that is written in a column can only change with it. */
   readonly columnsOwnChecks: boolean
+  /** Matches the first word of a clause that belongs in a column's `extras`. */
+  readonly startsExtra?: RegExp
   /** `limit` is the condition of the check that holds the column to its type, or empty. */
   readonly typeOf: (
     column: Pick<Column, "sql" | "sqlType">,

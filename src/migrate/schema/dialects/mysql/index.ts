@@ -130,6 +130,7 @@ export const mysql: Engine = {
   }),
   startsConstraint: /^(?:PRIMARY|UNIQUE|CHECK|FOREIGN|KEY|FULLTEXT|SPATIAL|PERIOD)$/,
   columnsOwnChecks: true,
+  startsExtra: /^(?:ON|COMMENT|INVISIBLE|CHECK)$/,
   typeOf,
   refine,
   echo: Effect.fnUntraced(function* (session, table) {
