@@ -194,6 +194,35 @@ eachDatabase("migrations", (db) => {
     expect(yield* states(dir)).toEqual(["pending"])
   })
 
+  test("a directive that would be passed over is refused", {}, function* (dir) {
+    const create = "CREATE TABLE a (s TEXT);"
+    for (
+      const text of [
+        `-- effect-record: no-transactions\n${create}`,
+        `-- effect-record: only postgres\n${create}`,
+        `-- effect-record: no-transaction, keep-line-ends\n${create}`,
+        `${create} -- effect-record: no-transaction`,
+      ]
+    ) {
+      writeFiles(dir, { [`${one}.up.sql`]: text })
+      expect(yield* Effect.flip(Migrator.up({ dir })))
+        .toMatchObject({ _tag: "InvalidMigration", message: expect.stringContaining("is not understood") })
+    }
+    writeFiles(dir, {
+      [`${one}.up.sql`]: `-- A note\n  -- effect-record: only ${db.name} \n-- effect-record: keep-line-ends\r\n` +
+        `${create} INSERT INTO a VALUES ('\n-- effect-record: text')`,
+    })
+    expect(ids(yield* Migrator.up({ dir }))).toEqual([one])
+  })
+
+  if (db.name !== "mysql") {
+    test("a statement that cannot run in a transaction says how to opt out", {
+      [`${one}.up.sql`]: "VACUUM",
+    }, function* (dir) {
+      expect((yield* Effect.flip(Migrator.up({ dir }))).message).toContain('"-- effect-record: no-transaction"')
+    })
+  }
+
   test("a no-break space is pointed out", { [`${one}.up.sql`]: "CREATE\u00a0TABLE a (n INTEGER)" }, function* (dir) {
     expect((yield* Effect.flip(Migrator.up({ dir }))).message).toContain("no-break")
   })

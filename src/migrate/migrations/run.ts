@@ -51,6 +51,19 @@ const isUncertain = (error: unknown): boolean =>
 const hintFor = (at: Statement | undefined): string =>
   /[\u00a0\u2007\u200b\u202f]/.test(at?.sql ?? "") ? "\nThe statement has a no-break or zero-width space in it." : ""
 
+/** PostgreSQL's code, and SQLite's words, for a statement that cannot run in a transaction. */
+const refusesTransaction = (cause: unknown): boolean =>
+  Predicate.isTagged(cause, "DatabaseError") &&
+  ((Predicate.hasProperty(cause, "code") && cause.code === "25001") ||
+    /^cannot .* from within a transaction/.test(messageOf(cause)))
+
+const transactionHint = ({ atomic, program }: Step, cause: unknown): string =>
+  !atomic || !refusesTransaction(cause)
+    ? ""
+    : `\nTo run it outside a transaction, add the line "${
+      program === undefined ? "-- effect-record: no-transaction" : "export const transaction = false"
+    }".`
+
 /** Records how far a failed step got, and says so. */
 const failure = Effect.fnUntraced(function* (step: Step, cause: unknown, at: Statement | undefined) {
   const { migration: { id }, atomic, path, statements } = step
@@ -62,7 +75,8 @@ const failure = Effect.fnUntraced(function* (step: Step, cause: unknown, at: Sta
     return yield* Effect.as(Ledger.amend(id, { failedLine }), true)
   }).pipe(Effect.orElseSucceed(() => !atomic))
   const outcome = partial ? partialProblem({ id, state, failedLine }) : `${id} has changed nothing.`
-  const message = `${path}${at === undefined ? "" : `:${at.line}`}: ${messageOf(cause)}${hintFor(at)}\n${outcome}`
+  const hints = hintFor(at) + transactionHint(step, cause)
+  const message = `${path}${at === undefined ? "" : `:${at.line}`}: ${messageOf(cause)}${hints}\n${outcome}`
   return yield* new MigrationFailed({ migration: id, message, partial, cause })
 })
 

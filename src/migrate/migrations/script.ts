@@ -19,6 +19,19 @@ export const asks = (script: string, directive: Directive): boolean =>
 export const databaseOf = (script: string): string | undefined =>
   /^[ \t]*--[ \t]*effect-record:[ \t]*only[ \t]+(\S+)\s*$/im.exec(script)?.[1].toLowerCase()
 
+const knownDirective = /^(?:no-transaction|keep-line-ends|only[ \t]+(?:pg|mysql|sqlite))\s*$/i
+
+/** The first comment that is addressed to the migrator and would be passed over. */
+export const unknownDirective = (script: string, syntax: Syntax): string | undefined => {
+  if (!/effect-record/i.test(script)) return undefined
+  let startsLine = true
+  for (const { kind, text } of tokens(script, syntax)) {
+    const asked = kind === "comment" ? /^--[ \t]*effect-record:[ \t]*(.*)/i.exec(text)?.[1] : undefined
+    if (asked !== undefined && !(startsLine && knownDirective.test(asked))) return text.trim()
+    startsLine = /\n[ \t]*$/.test(text) || (startsLine && text.trim() === "")
+  }
+}
+
 /** The script with its strings and comments as filler of the same length, so that a search finds only code. */
 const masked = (script: string, syntax: Syntax): string =>
   Array.from(

@@ -9,7 +9,7 @@ import { runners } from "../dialects/index.ts"
 import { messageOf } from "../messageOf.ts"
 import { InvalidMigration } from "./errors.ts"
 import type { File, Migration } from "./files.ts"
-import { asks, databaseOf, parseScript, type Statement } from "./script.ts"
+import { asks, databaseOf, parseScript, type Statement, unknownDirective } from "./script.ts"
 
 export type Direction = "up" | "down"
 
@@ -37,6 +37,11 @@ export const statementsOf = ({ text }: File, dialect: Dialect): Array<Statement>
   parseScript(text, runners[dialect.name].scriptSyntax(dialect))
 
 const scriptContent = (file: File, dialect: Dialect): Content | string => {
+  const unknown = unknownDirective(file.text, runners[dialect.name].scriptSyntax(dialect))
+  if (unknown !== undefined) {
+    return `"${unknown}" is not understood. On a line of its own, "-- effect-record:" takes one of no-transaction, ` +
+      "keep-line-ends, only pg, only mysql and only sqlite."
+  }
   const database = databaseOf(file.text) ?? dialect.name
   if (database !== dialect.name) {
     return `it is written for ${database}, and this database is ${dialect.name}. Generate this one's migrations in a ` +
