@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import { type Definition, sameTable } from "../../model/internal/definition.ts"
 import { checked, type Session, type Work } from "../../runtime/session.ts"
 import { engineOf } from "./dialects/index.ts"
-import { inspecting, liveTables } from "./live.ts"
+import { inspecting, liveTables, liveViews } from "./live.ts"
 import { type Difference, type Table, without } from "./model.ts"
 import { reconcile } from "./reconcile.ts"
 import { matchTables, type Renames } from "./renames.ts"
@@ -24,7 +24,9 @@ export const compare = (session: Session, definitions: ReadonlyArray<Definition>
       const current = yield* engineOf(session.dialect).currentSchema(session)
       const schemas = definitions.flatMap((definition) => relativeTo(current, definition).schema ?? [])
       const existing = yield* liveTables(session, current, schemas)
-      const all = yield* Effect.forEach(definitions, (definition) => wantedTable(session, current, definition))
+      const views = yield* liveViews(session, schemas)
+      const ofTables = definitions.filter((each) => !views.some((view) => sameTable(view, relativeTo(current, each))))
+      const all = yield* Effect.forEach(ofTables, (definition) => wantedTable(session, current, definition))
       const wanted = Arr.dedupeWith(all, sameTable)
       const matches = yield* checked(() => matchTables(existing, wanted, renames))
       const difference = {

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import type { TransactionError } from "../../model/errors.ts"
+import type { TableName } from "../../model/internal/definition.ts"
 import type { Session } from "../../runtime/session.ts"
 import { transaction } from "../../runtime/transaction/transaction.ts"
 import { referenceKind } from "../../sql/internal/ddl/tables.ts"
@@ -52,6 +53,16 @@ export const liveTables = (session: Session, current: string, schemas: Iterable<
     return tables.map((table) => resolved(table, tables, current))
   })
 }
+
+/** As `liveTables`, for what an entity can read and no plan can change. */
+export const liveViews = (session: Session, schemas: Iterable<string>): Asked<Array<TableName>> =>
+  Effect.map(
+    Effect.forEach([undefined, ...new Set(schemas)], (schema) =>
+      Effect.map(engineOf(session.dialect).views(session, schema), (names) =>
+        names.map((name) => ({ schema, name })))),
+    (names) =>
+      names.flat(),
+  )
 
 export const allTables = (session: Session): Asked<Array<Table>> =>
   inspecting(

@@ -46,6 +46,15 @@ eachDatabase("plan and push", (db) => {
     expect((yield* Catalog.dump()).down).toEqual([expect.stringMatching(/^DROP TABLE .other.$/)])
   })
 
+  db.test("an entity that reads a view gets no table", [], function* () {
+    yield* withAda()
+    yield* run("CREATE VIEW names AS SELECT id, name FROM users")
+    const Names = users({ name: Schema.String }, "names")
+    yield* expectSettled([Users, Names])
+    expect(yield* Catalog.check([Users, Names])).toEqual([])
+    expect(yield* rowsOf(Names)).toEqual([{ id: 1, name: "Ada" }])
+  })
+
   db.test("a renamed column is dropped only with the flag, and kept if the rename is declared", [], function* () {
     yield* withAda()
     const Renamed = users({ fullName: Schema.NullOr(Column.Varchar(20)) })

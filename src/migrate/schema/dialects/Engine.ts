@@ -27,6 +27,8 @@ export interface Engine {
   /** The schemas besides the current one that belong to this database. */
   readonly otherSchemas: (session: Session) => Asked<ReadonlyArray<string>>
   readonly sources: (session: Session, schema: string | undefined) => Asked<ReadonlyArray<Source>>
+  /** The names of what is read like a table, and is not among `sources`: views, partitions and virtual tables. */
+  readonly views: (session: Session, schema: string | undefined) => Asked<ReadonlyArray<string>>
   /** What a copy of the database needs before and after its tables. */
   readonly surroundings: (
     session: Session,

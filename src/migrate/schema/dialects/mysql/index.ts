@@ -106,6 +106,15 @@ export const mysql: Engine = {
         (create) => ({ schema, name, create, statements: [] }),
       ))
   }),
+  views: (session, schema) =>
+    Effect.map(
+      ask(
+        session,
+        "SELECT TABLE_NAME FROM information_schema.TABLES WHERE TABLE_TYPE = 'VIEW' " +
+          `AND TABLE_SCHEMA = ${schema === undefined ? "DATABASE()" : session.dialect.literal(schema)}`,
+      ),
+      (rows) => rows.flat(),
+    ),
   surroundings: Effect.fnUntraced(function* (session) {
     const { quote } = session.dialect
     const database = quote(yield* currentSchema(session))

@@ -51,6 +51,10 @@ FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE c.relkind IN ('r', 'p') AND NOT c.relispartition AND ${notOfExtension("c.oid")} AND ${where}
 ORDER BY 1`
 
+export const views = (where: string): string =>
+  `SELECT relname::text FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+WHERE (relkind IN ('v', 'm', 'f') OR relkind IN ('r', 'p') AND relispartition) AND ${where}`
+
 export const otherSchemas: string = `SELECT nspname::text FROM pg_namespace n
 WHERE ${isUserSchema} AND nspname <> current_schema() AND ${notOfExtension("n.oid")} ORDER BY 1`
 

@@ -59,6 +59,9 @@ const sourcesWhere = (session: Session, schema: string | undefined, where: strin
       enums: decodeEnums(enums),
     })))
 
+const inSchema = ({ dialect }: Session, schema: string | undefined): string =>
+  `nspname = ${schema ? dialect.literal(schema) : "current_schema()"}`
+
 const scratch = "effect_record_scratch"
 
 /** Nothing says what type a parameter has until it is bound. */
@@ -67,8 +70,8 @@ const untypedParameter: ReadonlySet<string | undefined> = new Set(["42P18", "427
 export const pg: Engine = {
   currentSchema: (session) => Effect.map(ask(session, "SELECT current_schema()::text"), ([[name]]) => name),
   otherSchemas: (session) => Effect.map(ask(session, Catalog.otherSchemas), (rows) => rows.flat()),
-  sources: (session, schema) =>
-    sourcesWhere(session, schema, `nspname = ${schema ? session.dialect.literal(schema) : "current_schema()"}`),
+  sources: (session, schema) => sourcesWhere(session, schema, inSchema(session, schema)),
+  views: (session, schema) => Effect.map(ask(session, Catalog.views(inSchema(session, schema))), (rows) => rows.flat()),
   surroundings: (session) =>
     Effect.map(ask(session, Catalog.surroundings), (rows) => {
       const those = (early: string) =>

@@ -58,6 +58,15 @@ export const sqlite: Engine = {
         })),
     )
   },
+  views: (session, schema) =>
+    Effect.map(
+      ask(
+        session,
+        "SELECT name FROM pragma_table_list WHERE type IN ('view', 'virtual') " +
+          `AND schema = ${session.dialect.literal(schema ?? "main")}`,
+      ),
+      (rows) => rows.flat(),
+    ),
   surroundings: (session) =>
     Effect.map(
       ask(
