@@ -210,6 +210,17 @@ eachDatabase("plan and push", (db) => {
     expect(yield* rowsOf(Memos)).toEqual([])
   })
 
+  if (db.name === "pg") {
+    db.test("a view that stands in the way of a change is named", [], function* () {
+      yield* withAda()
+      yield* run("CREATE VIEW names AS SELECT name FROM users")
+      expect((yield* Effect.flip(migrate([users({ name: Column.Varchar(30) })]))).message)
+        .toMatch(/view names depends on column "name"\)\. Drop that before the change, and create it again/)
+      expect((yield* Effect.flip(migrate([users({})], { allowDataLoss: true }))).message)
+        .toMatch(/view names depends on column name .*Drop or change/)
+    })
+  }
+
   if (db.name === "mysql") {
     db.test("a changed column keeps its comment, its ON UPDATE and its own check", [], function* () {
       yield* emptyAfterwards

@@ -57,6 +57,16 @@ const whileBinding = /(?:^|\n)[^:"\n]*\$\d+(?: = '.*')?$/
 const refusesTypes = (code: string, where: string | undefined): boolean =>
   where === undefined ? /^(?:42883|42804|42846|42725)$/.test(code) : whileBinding.test(where)
 
+/** Only the detail names the view, trigger or column that stands in the way of a change of schema. */
+const dependents = ({ code, routine, detail }: Readonly<Record<string, unknown>>): string => {
+  if (typeof detail !== "string") return ""
+  const named = ` (${detail.replaceAll("\n", "; ").replace(/\.$/, "")})`
+  if (code === "2BP01") return `${named}. Drop or change what depends on it first.`
+  return /^(?:RememberAllDependentForRebuilding|ATExecAlterColumnType)$/.test(String(routine))
+    ? `${named}. Drop that before the change, and create it again after it.`
+    : ""
+}
+
 export const classify: Sessions["classify"] = (native) => {
   const code = textOf(native.code)
   // The driver's words for a COMMIT that the server answered with ROLLBACK.
@@ -75,7 +85,7 @@ export const classify: Sessions["classify"] = (native) => {
   return {
     kind,
     code,
-    message: harmless.test(code) ? message : withoutValues(message),
+    message: harmless.test(code) ? message + dependents(native) : withoutValues(message),
     table: referenced ?? textOf(native.table),
     constraint: textOf(native.constraint),
     mayBeStale: refusesTypes(code, textOf(native.where)),
