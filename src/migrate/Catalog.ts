@@ -66,7 +66,7 @@ export interface Mismatch {
 export interface Pulled {
   /** The text of a TypeScript module. */
   readonly module: string
-  /** A sentence for each table, column or key that the module has to leave out. */
+  /** A sentence for each table, column or key that the module has to leave out, or that needs another field. */
   readonly unmapped: ReadonlyArray<string>
 }
 
@@ -143,7 +143,7 @@ export const check = (
 
 /** A module with the entities and relations of the database, less the library's own tables. */
 export const pull = (): Effect.Effect<Pulled, WriteError, ConnProvider> =>
-  operation((session) => Effect.map(allTables(session), moduleFor))
+  operation((session) => Effect.flatMap(allTables(session), (tables) => moduleFor(session, tables)))
 
 /** The database's schema as a first migration, with its views and triggers, and without its rows. */
 export const dump = (): Effect.Effect<Script, WriteError, ConnProvider> => operation(dumpSchema)

@@ -1,10 +1,10 @@
-import { BigDecimal, DateTime, Schema } from "effect"
+import { BigDecimal, DateTime, Effect, Schema } from "effect"
 import { Column, Entity, Expr, Filter, Repo } from "effect-record"
 import { Audit } from "effect-record/audit"
 import { Catalog } from "effect-record/migrate"
 import { expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
-import { apply, emptyAfterwards, expectSettled, pulled, rowsOf, run } from "./support.ts"
+import { apply, emptyAfterwards, expectSettled, migrate, pulled, rowsOf, run } from "./support.ts"
 
 const Teams = Entity.make(Schema.Struct({ id: Column.Uint32, name: Schema.String }), {
   table: "teams",
@@ -183,5 +183,69 @@ eachDatabase("pull and dump", (db) => {
     }
     yield* apply(down)
     expect((yield* Catalog.dump()).up.join("\n")).toMatch(/ON UPDATE CASCADE/)
+  })
+
+  if (db.name !== "sqlite") return
+
+  db.test("a default that is written as a name is a string", [], function* () {
+    yield* emptyAfterwards
+    yield* run(`CREATE TABLE jobs (id INTEGER PRIMARY KEY, a TEXT DEFAULT "It's", b TEXT DEFAULT New, c INT DEFAULT "1",
+      d BOOLEAN DEFAULT TRUE, e DATE DEFAULT current_date, f BLOB DEFAULT x'00')`)
+    const { entities, module } = yield* pulled
+    for (const part of [`a: "It's"`, `b: "New"`, "c: 1", "d: true", `raw("current_date")`, `raw("x'00'")`]) {
+      expect(module).toContain(part)
+    }
+    yield* expectSettled(entities)
+    yield* run("DROP TABLE jobs")
+    yield* Catalog.push(entities)
+    yield* run("INSERT INTO jobs DEFAULT VALUES")
+    expect(yield* rowsOf(entities[0])).toMatchObject([{ a: "It's", b: "New", c: 1, d: true }])
+  })
+
+  db.test(
+    "times in another tool's form are pointed out, and keep their values under the right field",
+    [],
+    function* () {
+      yield* emptyAfterwards
+      yield* run(
+        "CREATE TABLE visits (id INTEGER PRIMARY KEY, ms DATETIME NOT NULL, iso TIMESTAMP NOT NULL, own DATETIME NOT NULL)",
+        "INSERT INTO visits VALUES (1, 1706702400000, '2024-01-31T12:00:00.000Z', '2024-01-31 12:00:00')",
+      )
+      const { module, unmapped } = yield* pulled
+      expect(unmapped).toEqual([
+        expect.stringMatching(/^visits\.ms: .*DateTimeUtcFromMillis/),
+        expect.stringMatching(/^visits\.iso: .*DateTimeUtcFromString/),
+      ])
+      for (const sentence of unmapped) expect(module).toContain(`// To change: ${sentence}\n`)
+      const fields = { id: Schema.Int, ms: Schema.DateTimeUtcFromMillis, iso: Schema.DateTimeUtcFromString }
+      const visits = (own: Schema.Codec<DateTime.Utc, unknown>) =>
+        Entity.make(Schema.Struct({ ...fields, own }), { table: "visits" })
+      expect((yield* Effect.flip(migrate([visits(Schema.DateTimeUtcFromMillis)], { allowDataLoss: true }))).message)
+        .toContain('a value of "own" does not fit')
+      const Visits = visits(Schema.DateTimeUtc)
+      const noon = DateTime.makeUnsafe("2024-01-31T12:00:00Z")
+      yield* migrate([Visits], { allowDataLoss: true })
+      yield* expectSettled([Visits])
+      expect(yield* Repo.all(Visits, { ms: noon, iso: noon })).toEqual([{ id: 1, ms: noon, iso: noon, own: noon }])
+
+      yield* run(
+        "CREATE TABLE days (id INTEGER PRIMARY KEY, day DATETIME NOT NULL)",
+        "INSERT INTO days VALUES (1, 0.5)",
+      )
+      const Days = Entity.make(Schema.Struct({ id: Schema.Int, day: Schema.Finite }), { table: "days" })
+      yield* migrate([Days], { allowDataLoss: true })
+      expect(yield* Repo.all(Days)).toEqual([{ id: 1, day: 0.5 }])
+    },
+  )
+
+  db.test("a STRICT table takes only the types that it can have", [], function* () {
+    yield* emptyAfterwards
+    yield* run("CREATE TABLE notes (id INTEGER PRIMARY KEY) STRICT")
+    const notes = (body: Schema.Codec<string>) =>
+      Entity.make(Schema.Struct({ id: Schema.Int, body }), { table: "notes" })
+    expect(yield* Effect.flip(Catalog.plan([notes(Column.Varchar(9))])))
+      .toMatchObject({ _tag: "Unsupported", message: expect.stringContaining('VARCHAR(9) of "body"') })
+    yield* migrate([notes(Column.Text)])
+    expect((yield* Catalog.dump()).up.join()).toMatch(/"body" TEXT NOT NULL[^]*STRICT$/)
   })
 })

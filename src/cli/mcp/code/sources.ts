@@ -31,7 +31,8 @@ export const entityFromFields = (table: string, fields: ReadonlyArray<FieldDescr
 
 /** With the tables that it refers to, without which the module would not compile. */
 export const entityFromTable = Effect.fnUntraced(function* (name: string) {
-  const tables = yield* Effect.withFiber((fiber) => allTables(sessionOf(fiber)))
+  const session = yield* Effect.withFiber((fiber) => Effect.succeed(sessionOf(fiber)))
+  const tables = yield* allTables(session)
   const wanted = new Set(tables.filter((table) => labelOf(table) === name))
   if (wanted.size === 0) {
     return yield* mistake(`There is no table "${name}". The tables are: ${tables.map(labelOf).sort().join(", ")}.`)
@@ -40,7 +41,7 @@ export const entityFromTable = Effect.fnUntraced(function* (name: string) {
     const targets = foreignKeys.map(({ target }) => labelOf(target))
     for (const table of tables) if (targets.includes(labelOf(table))) wanted.add(table)
   }
-  return moduleFor([...wanted]).module
+  return (yield* moduleFor(session, [...wanted])).module
 })
 
 export const filterFromFields = (table: string, fields: ReadonlyArray<FieldDescription>) =>

@@ -47,6 +47,8 @@ export interface Engine {
   ) => ColumnType | undefined
   /** Sees through the database's own ways of saying things. */
   readonly refine: (table: Table, syntax: Syntax) => Table
+  /** A sentence for each column whose values are not in the form that its type stands for. */
+  readonly misfits?: (session: Session, table: Table) => Asked<ReadonlyArray<string>>
   /** How the database would print a table, if not as it is written. Runs in a transaction, and leaves nothing behind. */
   readonly echo: ((session: Session, table: Table, declared: ReadonlyArray<ColumnType>) => Asked<Source>) | undefined
   readonly statements: (dialect: Dialect, difference: Difference, existing: ReadonlyArray<Table>) => Array<string>

@@ -1,5 +1,8 @@
+import * as Effect from "effect/Effect"
 import { isAuditTable } from "../../../audit/names.ts"
 import { labelOf } from "../../../model/internal/definition.ts"
+import type { Session } from "../../../runtime/session.ts"
+import { engineOf } from "../dialects/index.ts"
 import { isMigrationsTable } from "../live.ts"
 import { columnIn, type Table } from "../model.ts"
 import { prefixed, print } from "./code.ts"
@@ -29,12 +32,15 @@ const obstacleOf = (table: Table): string | undefined => {
   return key && `${labelOf(table)}: its key "${key.name}" has the type ${key.sqlType}, which no entity's key can have.`
 }
 
-const comments = (sentences: ReadonlyArray<string>): string =>
-  sentences.map((sentence) => `// Left out: ${sentence.replace(/\s+/g, " ")}\n`).join("")
+const comments = (sentences: ReadonlyArray<string>, heading = "Left out"): string =>
+  sentences.map((sentence) => `// ${heading}: ${sentence.replace(/\s+/g, " ")}\n`).join("")
 
-export const moduleFor = (existing: ReadonlyArray<Table>): { module: string; unmapped: Array<string> } => {
-  const tables = existing.filter((table) => !isMigrationsTable(table) && !isAuditTable(table))
-    .toSorted((left, right) => labelOf(left) < labelOf(right) ? -1 : 1)
+interface Module {
+  readonly module: string
+  readonly unmapped: Array<string>
+}
+
+const written = (tables: ReadonlyArray<Table>, misfits: ReadonlyArray<string>): Module => {
   const free = namer([...Object.values(imports).flat(), "Object"])
   const obstacles = tables.flatMap((table) => obstacleOf(table) ?? [])
   const all = tables.filter((table) => !obstacleOf(table)).map((table) => named(table, free(pascalCase(table.name))))
@@ -42,11 +48,22 @@ export const moduleFor = (existing: ReadonlyArray<Table>): { module: string; unm
   const relations = all.flatMap((entity) => relationsOf(entity, all))
   const body = [
     comments(obstacles),
+    comments(misfits, "To change"),
     ...entities.map(({ code, unmapped }) => `${comments(unmapped)}${print(code)}\n`),
     relations.map(([name, code]) => `${print(prefixed(`export const ${free(name)} = `, code))}\n`).join(""),
   ].filter(Boolean).join("\n")
   return {
     module: [importsFor(body), body].filter(Boolean).join("\n") || "export {}\n",
-    unmapped: [...obstacles, ...entities.flatMap((entity) => entity.unmapped)],
+    unmapped: [...obstacles, ...entities.flatMap((entity) => entity.unmapped), ...misfits],
   }
 }
+
+export const moduleFor = Effect.fnUntraced(function* (session: Session, existing: ReadonlyArray<Table>) {
+  const tables = existing.filter((table) => !isMigrationsTable(table) && !isAuditTable(table))
+    .toSorted((left, right) => labelOf(left) < labelOf(right) ? -1 : 1)
+  const { misfits } = engineOf(session.dialect)
+  const found = misfits === undefined
+    ? []
+    : yield* Effect.forEach(tables.filter((table) => !obstacleOf(table)), (table) => misfits(session, table))
+  return written(tables, found.flat())
+})

@@ -1,3 +1,5 @@
+import { labelOf } from "../../../../model/internal/definition.ts"
+import { unsupported } from "../../../../model/internal/failure.ts"
 import type { Dialect } from "../../../../sql/dialects/Dialect.ts"
 import { stringLiteral } from "../../../../sql/dialects/standard.ts"
 import { constantOf } from "../../constants.ts"
@@ -99,8 +101,21 @@ const rebuild = (dialect: Dialect, change: Change, undoes: boolean): Array<strin
   ]
 }
 
+/** A column's type is known by its name, of which a STRICT table takes only these. */
+const strictType = /^(?:INT|INTEGER|REAL|TEXT|BLOB|ANY)$/i
+
+const refuseIfNotStrict = ({ to }: Change): void => {
+  const column = /\bSTRICT\b/i.test(to.options) && to.columns.find(({ sqlType }) => !strictType.test(sqlType))
+  if (!column) return
+  unsupported(
+    `${labelOf(to)}: a STRICT table cannot have the type ${column.sqlType} of "${column.name}". Use a field that is ` +
+      "stored as Schema.Int, Schema.Finite, Column.Text or Column.Bytes(), or make the table anew without STRICT.",
+  )
+}
+
 export const statements: Engine["statements"] = (dialect, difference) => {
   const { created, dropped, changed, undoes } = difference
+  changed.forEach(refuseIfNotStrict)
   const rebuilt = changed.filter(needsRebuild)
   const renamed = changed.flatMap((change) => renames(dialect, change))
   const restored = rebuilt.flatMap(({ from, to }) => (undoes ? to : from).otherStatements)

@@ -83,11 +83,17 @@ const conversion = (value: string, from: ColumnType, to: ColumnType): Conversion
   }
 }
 
+/** Other tools keep seconds, milliseconds or Julian days in a DATETIME column. Those are numbers already. */
+const unrelated = (value: string, from: ColumnType, to: ColumnType): Conversion =>
+  from.kind === "timestamp" && (to.kind === "integer" || to.kind === "float") && !isStoredAsText(to)
+    ? { sql: value, fits: `typeof(${value}) IN ('integer'${to.kind === "float" ? ", 'real'" : ""})` }
+    : { sql: "NULL", fits: "FALSE" }
+
 /** The SQL for a column's values in its new type. It fails at one that does not fit. */
 export const converted = (column: string, from: ColumnType | undefined, to: ColumnType | undefined): string => {
   if (from === undefined || to === undefined || sameType(from, to)) return column
   const value = isUint64(from) ? `COALESCE(NULLIF(ltrim(${column}, '0'), ''), '0')` : column
-  const { sql, fits } = canConvert(from, to) ? conversion(value, from, to) : { sql: "NULL", fits: "FALSE" }
+  const { sql, fits } = canConvert(from, to) ? conversion(value, from, to) : unrelated(value, from, to)
   if (sql === column && fits === undefined) return column
   // Outside a trigger, a bad JSON path is the one way to raise an error with a message.
   const refusal = `json_extract('{}', ${stringLiteral(`a value of ${column} does not fit ${describeType(to)}`)})`
