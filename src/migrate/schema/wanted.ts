@@ -1,7 +1,9 @@
 import * as Effect from "effect/Effect"
 import type { Entity } from "../../model/Entity.ts"
-import type { Definition, TableName } from "../../model/internal/definition.ts"
+import { DatabaseError } from "../../model/errors.ts"
+import { type Definition, labelOf, type TableName } from "../../model/internal/definition.ts"
 import { definitionFor } from "../../model/internal/entity.ts"
+import { about } from "../../model/internal/failure.ts"
 import { checked, type Session, type Work } from "../../runtime/session.ts"
 import { createTable, indexesOf } from "../../sql/internal/ddl/tables.ts"
 import { Compiler } from "../../sql/internal/render/compiler.ts"
@@ -56,13 +58,22 @@ const overlaid = (table: Table, echo: Table): Table => ({
   })),
 })
 
+/** The server's words are about a temporary table, and name no entity. */
+const refusal = (table: Table, { message, code, native }: DatabaseError): DatabaseError =>
+  new DatabaseError({
+    ...about(labelOf(table), `the database cannot make a temporary table of this entity, to compare it: ${message}`),
+    code,
+    native,
+  })
+
 /** A server rewrites each expression that it is given, so only the server can say whether two are the same. */
 export const wantedTable = (session: Session, current: string, definition: Definition): Work<Table> =>
   Effect.gen(function* () {
     const engine = engineOf(session.dialect)
     const own = yield* checked(() => written(session, definition))
     const declared = definition.fields.map((field) => field.codec.type)
-    const echo = engine.echo && (yield* engine.echo(session, { ...own, foreignKeys: [] }, declared))
+    const echoing = engine.echo?.(session, { ...own, foreignKeys: [] }, declared)
+    const echo = echoing && (yield* Effect.catchTag(echoing, "DatabaseError", (error) => refusal(own, error)))
     return {
       ...(echo === undefined ? own : overlaid(own, parseTable(echo, session.dialect, engine))),
       ...relativeTo(current, own),

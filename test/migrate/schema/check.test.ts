@@ -1,5 +1,5 @@
 import { Effect, Schema } from "effect"
-import { Column, Entity, Filter, Repo, SqlFile } from "effect-record"
+import { Column, Entity, Filter, Repo, SqlFile, SqlFragment } from "effect-record"
 import { Audit } from "effect-record/audit"
 import { Catalog } from "effect-record/migrate"
 import { expect } from "vitest"
@@ -13,6 +13,14 @@ const Users = Entity.make(User, {
 })
 
 eachDatabase("check", (db) => {
+  if (db.name !== "sqlite") {
+    db.test("names the entity whose SQL the server refuses", [], function* () {
+      const Wrong = Entity.make(User, { table: "users", checks: { adult: SqlFragment.raw("aeg > 17") } })
+      expect(yield* Effect.flip(Catalog.check([Wrong])))
+        .toMatchObject({ _tag: "DatabaseError", entity: "users", message: expect.stringMatching(/^users: .*aeg/) })
+    })
+  }
+
   db.test("names each mismatch", [Users], function* () {
     expect(yield* Catalog.check([Users, Users])).toEqual([])
     const Changed = Entity.make(
