@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import type { TransactionError } from "../../model/errors.ts"
+import { DatabaseError, type TransactionError } from "../../model/errors.ts"
 import type { TableName } from "../../model/internal/definition.ts"
 import type { Session } from "../../runtime/session.ts"
 import { transaction } from "../../runtime/transaction/transaction.ts"
@@ -69,7 +69,11 @@ export const allTables = (session: Session): Asked<Array<Table>> =>
     session,
     Effect.gen(function* () {
       const engine = engineOf(session.dialect)
-      return yield* liveTables(session, yield* engine.currentSchema(session), yield* engine.otherSchemas(session))
+      const [current, others] = [yield* engine.currentSchema(session), yield* engine.otherSchemas(session)]
+      if (current === "" && others.length === 0) {
+        return yield* new DatabaseError({ message: "The connection has no database to read. End the URL with /name." })
+      }
+      return yield* liveTables(session, current, others)
     }),
   )
 

@@ -2,6 +2,7 @@ import { BigDecimal, DateTime, Effect, Schema } from "effect"
 import { Column, Entity, Expr, Filter, Repo } from "effect-record"
 import { Audit } from "effect-record/audit"
 import { Catalog } from "effect-record/migrate"
+import * as Mysql from "effect-record/mysql"
 import { expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
 import { apply, emptyAfterwards, expectSettled, migrate, pulled, rowsOf, run } from "./support.ts"
@@ -184,6 +185,27 @@ eachDatabase("pull and dump", (db) => {
     yield* apply(down)
     expect((yield* Catalog.dump()).up.join("\n")).toMatch(/ON UPDATE CASCADE/)
   })
+
+  if (db.name === "pg") {
+    db.test("tables of one name are told apart by their schema", [], function* () {
+      yield* emptyAfterwards
+      yield* run("CREATE SCHEMA IF NOT EXISTS billing")
+      yield* run(
+        ...["orders", "billing.orders", "billing.fees"].map((name) => `CREATE TABLE ${name} (id int PRIMARY KEY)`),
+      )
+      const { module } = yield* Catalog.pull()
+      expect(module.match(/(?<=export const )\w+/g)).toEqual(["Fees", "BillingOrders", "Orders"])
+    })
+  }
+
+  if (db.name === "mysql") {
+    db.test("a URL without a database is not taken for an empty one", [], function* () {
+      const url = new URL(db.url)
+      url.pathname = ""
+      expect(yield* Effect.flip(Effect.provide(Catalog.pull(), Mysql.layer({ url: url.href }))))
+        .toMatchObject({ _tag: "DatabaseError", message: expect.stringContaining("End the URL with /name") })
+    })
+  }
 
   if (db.name !== "sqlite") return
 

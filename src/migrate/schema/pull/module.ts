@@ -42,8 +42,12 @@ interface Module {
 
 const written = (tables: ReadonlyArray<Table>, misfits: ReadonlyArray<string>): Module => {
   const free = namer([...Object.values(imports).flat(), "Object"])
+  const nameOf = (table: Table): string => {
+    const isShared = tables.some((other) => other !== table && other.name === table.name)
+    return pascalCase(isShared ? labelOf(table) : table.name)
+  }
   const obstacles = tables.flatMap((table) => obstacleOf(table) ?? [])
-  const all = tables.filter((table) => !obstacleOf(table)).map((table) => named(table, free(pascalCase(table.name))))
+  const all = tables.filter((table) => !obstacleOf(table)).map((table) => named(table, free(nameOf(table))))
   const entities = all.map((entity) => entityOf(entity, all))
   const relations = all.flatMap((entity) => relationsOf(entity, all))
   const body = [
