@@ -30,6 +30,10 @@ describe("Qail.parse", () => {
     ["get::users [ 'id == 1 §", 'Expected "]", but the statement ends.'],
     ["get::users [ 'id == §$0 ]", "Parameters start at $1."],
     [`get::users [ 'email == §"a ]`, "This string is not closed."],
+    ["get::users [ name == §'Ada' ]", "A string goes in double quotes. A single quote starts a column."],
+    ["add::users:[ email = §'a@b.c', age = 1 ]", "A string goes in double quotes. A single quote starts a column."],
+    ["get::users [ id == 1 &§& age == 2 ]", 'Conditions are joined by one "&" for and, or one "|" for or.'],
+    ["get::users [ id == 1 §OR age == 2 ]", 'Conditions are joined by one "&" for and, or one "|" for or.'],
     ["get::users [ 5..§2 ]", "A range cannot end before it starts."],
     ["get::users [ 0..1, §0..2 ]", "A statement has one range."],
     ["get::users [ 0..§9007199254740992 ]", "This number is too large."],
@@ -45,6 +49,12 @@ describe("Qail.parse", () => {
   ])("points at the character in %s", (marked, reason) => {
     const { position, reason: given } = errorOf(Qail.parse(marked.replace("§", "")))
     expect([position, given]).toEqual([marked.indexOf("§"), reason])
+  })
+
+  it("takes two quoted columns for columns, whatever their names", () => {
+    for (const rest of ["'b, 'c == 1", "'b & 'or == 1", "'b, -'and", `'b, c == "']"`]) {
+      expect(Qail.parse(`get::users [ 'a == ${rest} ]`)._tag, rest).toBe("Success")
+    }
   })
 
   it("draws a caret, and stars out strings", () => {

@@ -6,6 +6,9 @@ const quoted = /"(?:[^"\\]|\\.)*"/sy
 const number = /-?\d+(?:\.\d+)?(?:e[+-]?\d{1,3})?/iy
 const constant = /(?:true|false|null)\b/y
 
+/** A string as SQL writes it. A quote that starts a column has a name after it, so it is not taken for the end. */
+export const singleQuoted: RegExp = /'[^'"]*'(?=\s*(?:[\]),&|]|$))/y
+
 export const string = (s: Scanner): string => {
   const { at } = s
   const text = s.take(quoted) ?? (s.peek('"') ? fault(at, "This string is not closed.") : s.expected("a string"))
@@ -25,6 +28,7 @@ export const wholeNumber = (s: Scanner): number => {
 export const value = (s: Scanner): Value => {
   const { at } = s
   if (s.peek('"')) return { _tag: "Literal", at, value: string(s) }
+  if (s.peek(singleQuoted)) fault(at, `A string goes in double quotes. A single quote starts a column.`)
   if (s.take("$")) return { _tag: "Parameter", at, number: wholeNumber(s) || fault(at, "Parameters start at $1.") }
   const word = s.take(constant)
   if (word) return { _tag: "Literal", at, value: word === "null" ? null : word === "true" }
