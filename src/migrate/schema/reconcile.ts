@@ -2,6 +2,7 @@ import * as Arr from "effect/Array"
 import { sameTable } from "../../model/internal/definition.ts"
 import { derivedName } from "../../model/internal/names.ts"
 import { isNumeric } from "../../model/internal/values/types.ts"
+import { doubleQuote } from "../../sql/dialects/standard.ts"
 import { isDeclarable } from "./live.ts"
 import {
   canBeDeclared,
@@ -120,6 +121,16 @@ const withActionsOf = (was: ForeignKey, is: ForeignKey): ForeignKey => {
   return others || match ? { ...is, actions: [match, is.actions, others].filter(Boolean).join(" ") } : is
 }
 
+/** A unique key that is made anew keeps how it treats NULL, when it is checked, and what a conflict does. */
+const withModesOf = ({ parts: [part = ""] }: Index, is: Index): Index => {
+  const nulls = /\bUNIQUE( NULLS NOT DISTINCT) \(/.exec(part)?.[1] ?? ""
+  const ending = /(?: DEFERRABLE(?: INITIALLY DEFERRED)?| ON CONFLICT \w+)$/i.exec(part)?.[0] ?? ""
+  if (is.name === undefined || is.where !== undefined || !(nulls || ending)) return is
+  // Only a constraint can have them, and MySQL has none of them.
+  const sql = `CONSTRAINT ${doubleQuote(is.name)} UNIQUE${nulls} (${is.columns.map(doubleQuote).join(", ")})${ending}`
+  return { ...is, parts: [sql], statement: undefined }
+}
+
 export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: ReadonlyArray<Table>): Change => {
   const { live, wanted } = match
   const isRenamed = live.name !== wanted.name
@@ -154,8 +165,15 @@ export const reconcile = (match: Match, all: ReadonlyArray<Match>, tables: Reado
     return was === undefined ? is : withActionsOf(was, is)
   })
 
+  const wantedIndexes = wanted.indexes.map((is) => {
+    const was = live.indexes.find(({ unique, columns }) =>
+      unique && is.unique && sameList(columns.map((name) => newName(match, name)), is.columns)
+    )
+    return was === undefined ? is : withModesOf(was, is)
+  })
+
   const foreignKeys = reusing(isRenamed ? [] : live.foreignKeys, wantedKeys, sameKey)
-  const indexes = reusing(live.indexes, wanted.indexes, sameIndex)
+  const indexes = reusing(live.indexes, wantedIndexes, sameIndex)
   const checks = reusing(live.checks, wanted.checks.filter(isNeeded), sameCheck)
   const keyColumns = wanted.primaryKey?.columns ?? []
   const keepsKey = !isRenamed &&

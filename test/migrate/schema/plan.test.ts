@@ -210,6 +210,23 @@ eachDatabase("plan and push", (db) => {
     expect(yield* rowsOf(Memos)).toEqual([])
   })
 
+  if (db.name !== "mysql") {
+    db.test("a unique key that is made anew keeps its modes", [], function* () {
+      yield* emptyAfterwards
+      const [before, after] = db.name === "pg" ? [" NULLS NOT DISTINCT", " DEFERRABLE"] : ["", " ON CONFLICT IGNORE"]
+      yield* run(`CREATE TABLE tags (id BIGINT PRIMARY KEY, name TEXT, UNIQUE${before} (name)${after})`)
+      const Labels = Entity.make(Schema.Struct({ id: Column.Int64, title: Schema.NullOr(Column.Text) }), {
+        table: "labels",
+        unique: [["title"]],
+      })
+      const { down } = yield* migrate([Labels], { renames: { tags: "labels", "tags.name": "title" } })
+      yield* expectSettled([Labels])
+      expect((yield* Catalog.dump()).up.join()).toMatch(new RegExp(`UNIQUE${before} \\("?title"?\\)${after}`))
+      yield* apply(down)
+      expect((yield* Catalog.dump()).up.join()).toContain(`UNIQUE${before} (name)${after}`)
+    })
+  }
+
   if (db.name === "pg") {
     db.test("a view that stands in the way of a change is named", [], function* () {
       yield* withAda()
