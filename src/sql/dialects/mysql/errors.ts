@@ -31,7 +31,24 @@ const refusals: Readonly<Record<number, string>> = {
 }
 
 /** Errors whose messages name objects, and never values. */
-const harmless = new Set([1044, 1045, 1049, 1050, 1051, 1052, 1054, 1060, 1061, 1091, 1142, 1143, 1146, 1305, 1826])
+const harmless = new Set([
+  1044,
+  1045,
+  1049,
+  1050,
+  1051,
+  1052,
+  1054,
+  1060,
+  1061,
+  1091,
+  1142,
+  1143,
+  1146,
+  1305,
+  1826,
+  3820,
+])
 
 /** A syntax error quotes the rest of the statement, which has the values in it on a client that does not prepare. */
 const wordsOf = (errno: number, message: string): string =>
