@@ -10,7 +10,7 @@ import { attempt } from "../model/internal/failure.ts"
 import { makeQuery, type Query, type Source } from "../model/internal/tree/handles.ts"
 import { conditionOn } from "../model/internal/tree/operand.ts"
 import { selectOf } from "../query/internal/step.ts"
-import type { FieldsOf } from "../query/internal/typeLevel.ts"
+import type { FieldsOf, Narrowed } from "../query/internal/typeLevel.ts"
 import type { Read } from "../runtime/repo/types.ts"
 import { conditionsOf } from "./list/conditions.ts"
 import { type Pages, readers } from "./list/pages.ts"
@@ -41,7 +41,7 @@ export const parse = <A, Root, Tables, Needs, Outer = never>(
   source: Query<A, Root, Tables, Outer, Needs> | Source<A, Root, Tables, Needs>,
   input: string | URLSearchParams,
   options: Options<NameIn<NoInfer<Root>>>,
-): Result.Result<Parsed<Query<A, Root, Tables, Outer, Needs>>, InvalidQuery> =>
+): Result.Result<Parsed<Query<A, Narrowed<Root>, Tables, Outer, Needs>>, InvalidQuery> =>
   attempt(() => {
     const select = selectOf(source)
     const settings = settingsOf(select.from, options)

@@ -1,5 +1,5 @@
-import { type BigDecimal, Effect, Layer, Option, Schema } from "effect"
-import { Column, Command, type ConnProvider, Entity, Query, type Tenant } from "effect-record"
+import { type BigDecimal, Effect, Layer, Option, Result, Schema } from "effect"
+import { Column, Command, type ConnProvider, Entity, Query, Relation, Repo, type Tenant } from "effect-record"
 import { Auth, ListParams, Rest } from "effect-record/http"
 import { HttpApi, type HttpApiClient } from "effect/http-api"
 import { expectTypeOf } from "vitest"
@@ -17,6 +17,13 @@ const byCursor = ListParams.paginate(Shelves, "", { paging: "cursor" })
 expectTypeOf<Effect.Success<typeof byCursor>>().toEqualTypeOf<ListParams.ByCursor<{ readonly code: string }>>()
 // @ts-expect-error: not a field
 ListParams.paginate(Users, "", { sort: ["name"] })
+
+// A parsed filter can drop the row of a relation that is otherwise always there.
+const Owners = Entity.make(Schema.Struct({ id: Schema.Int }), { table: "owners" })
+const Pets = Entity.make(Schema.Struct({ id: Schema.Int, ownerId: Schema.Int }), { table: "pets" })
+const parsed = Result.getOrThrow(ListParams.parse(Relation.belongsTo(Pets, Owners, "ownerId"), "", { filter: ["id"] }))
+const pets = Repo.all(Query.from(Pets).pipe(Query.include({ owner: parsed.query })))
+expectTypeOf<Effect.Success<typeof pets>[number]["owner"]>().toEqualTypeOf<{ readonly id: number } | null>()
 
 // Options
 
