@@ -171,6 +171,27 @@ eachDatabase("errors", (db) => {
       .toMatchObject({ _tag: "CheckViolation", constraint: "positive_shirt", fields: [] })
   })
 
+  db.test("a check that has PostgreSQL's default name is a check like any other", [], function* () {
+    const Line = Schema.Struct({ id: Schema.Int, qty: Schema.Int })
+    const Undeclared = Entity.make(Line, { table: "order_line" })
+    const Declared = Entity.make(Line, {
+      table: "order_line",
+      checks: { order_line_qty_check: ({ qty }) => Filter.gt(qty, 0) },
+    })
+    yield* Effect.acquireRelease(
+      run(
+        "CREATE TABLE order_line (id integer PRIMARY KEY, qty integer, CONSTRAINT order_line_qty_check CHECK (qty > 0))",
+      ),
+      () => Effect.orDie(run("DROP TABLE order_line")),
+    )
+    const violation = { _tag: "CheckViolation", constraint: "order_line_qty_check" }
+    expect(yield* Effect.flip(Repo.insert(Undeclared, { id: 1, qty: 0 }))).toMatchObject({ ...violation, fields: [] })
+    expect(yield* Effect.flip(Repo.insert(Declared, { id: 1, qty: 0 }))).toMatchObject({
+      ...violation,
+      fields: ["qty"],
+    })
+  })
+
   db.test("hand-written SQL gives the columns that the database names", [Teams, Players], function* () {
     yield* seed
     const errors = yield* Effect.forEach(

@@ -7,7 +7,7 @@ import { about, quoteAll } from "../../model/internal/failure.ts"
 import { columnsIn } from "../../model/internal/tree/nodes.ts"
 import type { Dialect, Failure } from "../../sql/dialects/Dialect.ts"
 import { withoutValues } from "../../sql/dialects/standard.ts"
-import { literalCheckName, primaryKeyName, typeCheckName } from "../../sql/internal/ddl/tables.ts"
+import { columnCheckName, primaryKeyName } from "../../sql/internal/ddl/tables.ts"
 import { recordOf } from "./driverInternals.ts"
 import { Doomed, doomedMessage } from "./guard.ts"
 
@@ -70,7 +70,7 @@ export const fieldsOfConstraint = (
   const check = checks.find(({ name }) => isNamed(name))
   if (check !== undefined) return [...new Set(columnsIn(check.condition).map(({ field }) => field.name))]
   const single = references.find(({ name }) => isNamed(name))?.field ??
-    fields.find((field) => isNamed(typeCheckName(definition, field)) || isNamed(literalCheckName(definition, field)))
+    fields.find((field) => isNamed(columnCheckName(definition, field)))
   const key = single ? [single] : unique.find(({ name }) => isNamed(name))?.fields
   return key && namesOf(key)
 }
@@ -175,9 +175,8 @@ export const statementError = (failure: Failure, error: SqlError, during: Activi
     return transactionError({ ...failure, kind: "foreignKey", columns: [] }, error, activity)
   }
   const outOfType = failure.kind === "check" &&
-    definition?.fields.some((field) =>
-      [typeCheckName, literalCheckName].some((nameOf) => nameOf(definition, field) === failure.constraint)
-    )
+    definition?.fields.some((field) => columnCheckName(definition, field) === failure.constraint) &&
+    !definition.checks.some(({ name }) => name === failure.constraint)
   if (outOfType || (failure.kind === "invalidValue" && writes && during.operation !== "DELETE")) {
     const fields = fieldsOf(definition, failure)
     const message = `a new value does not fit ${

@@ -22,12 +22,9 @@ import { columnList, inOwnScope } from "../render/update.ts"
 
 export const primaryKeyName = (definition: Definition): string => derivedName(definition.name, "pkey")
 
-/** The check that holds a column to its type where the database's own type is wider. */
-export const typeCheckName = (definition: Definition, field: Field): string =>
-  derivedName(definition.name, field.column, "type")
-
-export const literalCheckName = (definition: Definition, field: Field): string =>
-  derivedName(definition.name, field.column, "check")
+/** The check that holds a column to its literals, or to its type where the database's own type is wider. */
+export const columnCheckName = (definition: Definition, field: Field): string =>
+  derivedName(definition.name, field.column, field.codec.literals === undefined ? "type" : "check")
 
 const constant = (c: Compiler, definition: Definition, render: () => string): string =>
   c.with({ inline: true }, () => inOwnScope(c, definition, false, render))
@@ -90,10 +87,10 @@ const checksOf = (c: Compiler, definition: Definition): Array<{ name: string; sq
     if (type.kind === "text" && type.enum !== undefined && c.dialect.hasEnums) return []
     if (literals !== undefined) {
       const allowed = Nodes.isIn([columnOf(definition.table, field)], literals.map((literal) => [literal]))
-      return [{ name: literalCheckName(definition, field), sql: condition(c, definition, allowed) }]
+      return [{ name: columnCheckName(definition, field), sql: condition(c, definition, allowed) }]
     }
     const sql = isCounted(definition, field) ? undefined : c.dialect.limits(asStored(definition, field), definition)
-    return sql === undefined ? [] : [{ name: typeCheckName(definition, field), sql }]
+    return sql === undefined ? [] : [{ name: columnCheckName(definition, field), sql }]
   }),
   ...definition.checks.map((check) => ({ name: check.name, sql: checkCondition(c, definition, check) })),
 ]
