@@ -7,7 +7,7 @@ import type { Cells } from "../../model/internal/values/stored.ts"
 import type { Dialect } from "../../sql/dialects/Dialect.ts"
 import { readersFirst } from "../../sql/internal/render/insert.ts"
 import { byKey } from "../../sql/internal/targets.ts"
-import { refersToItself } from "../../sql/internal/writes/batches.ts"
+import { givenKeysFirst, refersToItself } from "../../sql/internal/writes/batches.ts"
 import { isLiveRow, type Layout, type NewRow } from "../../sql/internal/writes/rows.ts"
 import { canConflict, type Upsert } from "../../sql/internal/writes/upsert.ts"
 import { cellsByKey, lookupCells } from "../read/lookup.ts"
@@ -158,7 +158,8 @@ export const writeCarefully = (
 
     const after = before.map((stored): Cells => stored ? [...stored.cells] : [])
     const aim = aimedAt(definition)
-    const [fresh, known] = [places.filter((place) => !before[place]), places.filter((place) => before[place])]
+    const [missing, known] = [places.filter((place) => !before[place]), places.filter((place) => before[place])]
+    const fresh = upsert ? givenKeysFirst(definition, missing, (place) => rows[place]) : missing
     added = fresh.map((place) => rows[place])
     const [meeting, met] = [known.map((place) => rows[place]), known.map((place) => after[place])]
     const isOneByOne = upsert && (isEntangled(session.dialect, upsert, meeting) || readsIncomingKey(definition, upsert))

@@ -1,5 +1,6 @@
 import { DateTime, Effect, Schema } from "effect"
 import { Column, ConnProvider, Entity, Expr, Query, Repo, Sql, SqlFragment } from "effect-record"
+import { Audit } from "effect-record/audit"
 import { expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
 
@@ -184,4 +185,16 @@ eachDatabase("upsert", (db) => {
     const keys = yield* Repo.upsertMany(Foreign, [{ id: 2, name: "bob" }, { id: 3, name: "ADA" }], { on: ["name"] })
     expect(keys).toEqual(db.name === "pg" ? [2, 3] : [2, 1])
   })
+
+  for (const [kind, entity] of [["plain", Tags], ["audited", Tags.pipe(Audit.track())]] as const) {
+    for (const on of ["id", "name"] as const) {
+      db.test(`on ${on}, numbers no ${kind} row with a key that a later one gives`, [entity], function* () {
+        const rows = [{ name: "a" }, { id: 1, name: "b" }, { name: "c" }, { id: 2, name: "d" }]
+        const keys = yield* Repo.upsertMany(entity as typeof Tags, rows, { on: [on] })
+        expect(keys).toEqual([3, 1, 4, 2])
+        expect((yield* Repo.getMany(Tags, keys)).map(({ name }) => name).toSorted()).toEqual(["a", "b", "c", "d"])
+        expect(yield* Repo.get(Tags, 3)).toEqual({ id: 3, name: "a" })
+      })
+    }
+  }
 })

@@ -1,4 +1,4 @@
-import type { Definition, Field, Reference } from "../../../model/internal/definition.ts"
+import { type Definition, type Field, isCounted, type Reference } from "../../../model/internal/definition.ts"
 import { EntityTypeId, isEntity } from "../../../model/internal/entity.ts"
 import { identityOfOne, type Stored } from "../../../model/internal/values/stored.ts"
 import type { Dialect } from "../../dialects/Dialect.ts"
@@ -112,6 +112,17 @@ const plainKeyOf = (layout: Layout): string => {
   return key
 }
 
+/**
+ * The items whose rows give their increment key, and then the others. In the other order, a new row could be given a
+ * number that a later row of the upsert names, and be overwritten by it.
+ */
+export const givenKeysFirst = <A>(definition: Definition, items: Array<A>, rowOf: (item: A) => NewRow): Array<A> => {
+  const [key] = definition.primaryKey
+  if (items.length < 2 || !isCounted(definition, key)) return items
+  const isGiven = (item: A) => rowOf(item).cells[key.index] !== undefined
+  return [...items.filter(isGiven), ...items.filter((item) => !isGiven(item))]
+}
+
 const groupsOf = (definition: Definition, rows: ReadonlyArray<NewRow>, upsert: Upsert | undefined): Array<Batch> => {
   const parentsOf = parentsAmong(definition, rows)
   const order = parentsOf && parentsFirst(rows, parentsOf)
@@ -141,7 +152,7 @@ const groupsOf = (definition: Definition, rows: ReadonlyArray<NewRow>, upsert: U
     group.rows.push(row)
     group.places.push(place)
   }
-  return groups
+  return upsert === undefined ? groups : givenKeysFirst(definition, groups, (group) => group.rows[0])
 }
 
 /** Marks each place where a cut would part a cycle: a row before it refers to the row there, or to a later one. */
