@@ -1,5 +1,6 @@
 import { Context, Effect, Schema } from "effect"
 import { ConnProvider, Entity, Expr, Filter, Query, Repo } from "effect-record"
+import { Audit } from "effect-record/audit"
 import { Hooks } from "effect-record/events"
 import { expect } from "vitest"
 import { eachDatabase } from "../support/databases.ts"
@@ -80,5 +81,28 @@ eachDatabase("hooks", (db) => {
       expect(yield* Effect.flip(Repo.hardDeleteWhere(Guarded, Filter.all))).toBe("kept")
     }).pipe(ConnProvider.withTransaction)
     expect([yield* Repo.all(Guarded), yield* Repo.all(Log)]).toMatchObject([[{ id: 1 }], [{ id: 1 }]])
+  })
+
+  for (const [remove, action] of [[Repo.deleteWhere, "delete"], [Repo.hardDeleteWhere, "hard-delete"]] as const) {
+    const Audited = Plain.pipe(Audit.track(), Hooks.afterDelete(({ before }) => note(before.id)))
+    const Cascading = Audited.pipe(Hooks.beforeDelete(({ before }) => remove(Audited, { id: before.id + 1 })))
+
+    db.test(`a row's ${action} by a before hook is not made again by the batch`, [Cascading], function* () {
+      const rows = [{ id: 1, name: "parent", gone: false }, { id: 2, name: "child", gone: false }]
+      yield* callsOf(Repo.insertMany(Cascading, rows))
+      expect(yield* callsOf(remove(Cascading, Filter.all))).toEqual(["2", "1"])
+      const history = yield* Audit.history(Audited, 2)
+      expect(history.map((record) => record.action)).toEqual(["insert", action])
+      yield* callsOf(Audit.revert([Audited], history[1].changeSetId))
+      expect(yield* Repo.getMany(Plain, [1, 2])).toEqual(rows)
+    })
+  }
+
+  const Displacing = Plain.pipe(Hooks.beforeInsert(({ input }) => Repo.hardDeleteWhere(Plain, { id: input.id - 1 })))
+
+  db.test("an upsert that keeps stored rows inserts one that a before hook removed", [Displacing], function* () {
+    yield* Repo.insert(Plain, { id: 1, name: "old" })
+    const rows = [{ id: 1, name: "a", gone: false }, { id: 2, name: "b", gone: false }]
+    expect(yield* Repo.upsertMany(Displacing, rows, { update: [], returning: "rows" })).toEqual(rows)
   })
 })

@@ -144,7 +144,8 @@ export const writeCarefully = (
     )
     let before = yield* read
     const actionAt = (place: number): Action => actionOf(definition, upsert, rows[place], before[place])
-    const places = [...rows.keys()].filter((place) => !upsert?.keepsStored || actionAt(place) !== "update")
+    const due = () => [...rows.keys()].filter((place) => !upsert?.keepsStored || actionAt(place) !== "update")
+    let places = due()
     yield* announce(
       definition,
       () =>
@@ -154,7 +155,10 @@ export const writeCarefully = (
           input: upsert && before[place] ? upsert.patchFor(rows[place]) : rows[place].input,
         })),
     )
-    if (mayWriteBefore(definition)) before = yield* read
+    if (mayWriteBefore(definition)) {
+      before = yield* read
+      places = due()
+    }
 
     const after = before.map((stored): Cells => stored ? [...stored.cells] : [])
     const aim = aimedAt(definition)

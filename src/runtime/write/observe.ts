@@ -12,6 +12,7 @@ import {
 import { isSameStored } from "../../model/internal/values/portable.ts"
 import type { Cells, Stored, StoredRows } from "../../model/internal/values/stored.ts"
 import type { Assignment } from "../../sql/internal/writes/patch.ts"
+import { isLiveRow } from "../../sql/internal/writes/rows.ts"
 import { decodeCells, decoding } from "../read/decode.ts"
 import { cellsByKey } from "../read/lookup.ts"
 import { catching, type Session, type Work } from "../session.ts"
@@ -68,6 +69,11 @@ export const report = ({ observers }: Definition, changes: ReadonlyArray<Change>
   )
 }
 
+/** A before hook may have removed a row, or deleted or restored it, and that write has been reported. */
+const isStillDue = (definition: Definition, action: Action, cells: Cells | undefined): boolean =>
+  cells !== undefined &&
+  (action === "delete" ? isLiveRow(definition, cells) : action !== "restore" || !isLiveRow(definition, cells))
+
 /** Writes locked rows between the observers' two calls, and gives the rows as they are now, or last were. */
 export const observed = Effect.fnUntraced(function* (
   session: Session,
@@ -82,14 +88,17 @@ export const observed = Effect.fnUntraced(function* (
   yield* announce(definition, () => rows.map(({ input }, at) => ({ action, before: before[at], input })))
   const keys = rows.map(({ cells }) => cellsOf(cells, definition.key))
   const read = cellsByKey(session, definition, keys, { withDeleted: true, lock: true })
+  let places = [...rows.keys()]
   if (mayWriteBefore(definition)) {
-    before = (yield* read).map((cells, at) => cells ? snapshot(definition, cells) : before[at])
+    const current = yield* read
+    places = places.filter((at) => isStillDue(definition, action, current[at]))
+    before = current.map((cells, at) => cells ? snapshot(definition, cells) : before[at])
   }
-  yield* catching(() => write(keys))
+  if (places.length > 0) yield* catching(() => write(places.map((at) => keys[at])))
   const after = removes ? [] : yield* read
   yield* report(
     definition,
-    before.map((before, at) => ({ action, before, after: after[at] && snapshot(definition, after[at]) })),
+    places.map((at) => ({ action, before: before[at], after: after[at] && snapshot(definition, after[at]) })),
   )
   return rows.map(({ cells }, at) => after[at] ?? cells)
 })
