@@ -1,5 +1,6 @@
-import { DateTime, Effect, Schema } from "effect"
+import { DateTime, Effect, Option, Schema } from "effect"
 import { Column, ConnProvider, Entity, Expr, Filter, Query, Repo } from "effect-record"
+import { Audit } from "effect-record/audit"
 import { expect } from "vitest"
 import { eachDatabase } from "../../support/databases.ts"
 import { withStatements } from "../../support/reading.ts"
@@ -208,5 +209,43 @@ eachDatabase("insert", (db) => {
 
     yield* Repo.insertFrom(Notes, Query.from(Notes).pipe(Query.select({ id: Expr.add(id, 10) })))
     expect((yield* Repo.insert(Notes, {})).id).toBe(14)
+  })
+
+  const amounts = <const Table extends string>(table: Table, scale: number) =>
+    Entity.make(
+      Schema.Struct({
+        id: Schema.Int,
+        net: Column.Decimal(8, scale),
+        tip: Schema.OptionFromNullOr(Column.Decimal(8, scale)),
+      }),
+      { table, generated: { id: "increment" } },
+    )
+  const [Exact, Rounded] = [amounts("exact", 4), amounts("rounded", 2)]
+
+  for (const [kind, entity] of [["plain", Rounded], ["audited", Rounded.pipe(Audit.track())]] as const) {
+    db.test(`rounds the decimals of a query for each ${kind} row`, [Exact, entity], function* () {
+      const tip = Option.some(decimal("-0.125"))
+      yield* Repo.insertMany(Exact, ["1.235", "1.235", "1.236"].map((net) => ({ net: decimal(net), tip })))
+      const { net } = Exact.columns
+      const query = Query.from(Exact).pipe(
+        Query.select({ net, tip: Exact.columns.tip }),
+        Query.distinct(),
+        Query.orderBy(net),
+      )
+      expect(yield* Repo.insertFrom(entity as typeof Rounded, query)).toBe(2)
+      const row = { net: decimal("1.24"), tip: Option.some(decimal("-0.13")) }
+      expect(yield* Repo.getMany(Rounded, [1, 2])).toEqual([{ id: 1, ...row }, { id: 2, ...row }])
+    })
+  }
+
+  db.test("stores an increment key of 0 from a query, or is Unsupported", [Notes, Spans], function* () {
+    yield* Repo.insertMany(Spans, [0, 5, 7].map((id) => ({ id, start: 0, end: 0 })))
+    const { id } = Spans.columns
+    const keys = Query.from(Spans).pipe(Query.select({ id }), Query.orderBy(Query.desc(id)))
+    expect(yield* Repo.insertFrom(Notes, keys.pipe(Query.limit(1)))).toBe(1)
+    const copy = Repo.insertFrom(Notes, keys.pipe(Query.where(Filter.lt(id, 7))))
+    expect(yield* Effect.catchTag(copy, "Unsupported", () => Effect.succeed(0))).toBe(db.name === "mysql" ? 0 : 2)
+    const stored = yield* Repo.all(Query.from(Notes).pipe(Query.orderBy("id")))
+    expect(stored.map((row) => row.id)).toEqual(db.name === "mysql" ? [7] : [0, 5, 7])
   })
 })

@@ -11,6 +11,7 @@ import { makeExpr } from "../../../model/internal/tree/handles.ts"
 import * as Nodes from "../../../model/internal/tree/nodes.ts"
 import { columnNamed, operand } from "../../../model/internal/tree/operand.ts"
 import { flat, outputsOf, resolvedShape, tablesOf } from "../../../query/internal/shape.ts"
+import { unsealed } from "../../../query/internal/subquery.ts"
 import { assignable } from "./patch.ts"
 import { checkTenant, fillerOf, type Supplied } from "./rows.ts"
 
@@ -22,6 +23,14 @@ export const selectedFields = (definition: Definition, select: Select): Map<Fiel
       return [field, assignable(definition, field, operand(columnOf(definition.table, field), makeExpr(node)))]
     }),
   )
+
+/** Those of them that get a decimal with more places than they hold. */
+export const roundedFields = (definition: Definition, select: Select): Array<Field> => {
+  const outputs = outputsOf(resolvedShape(select))
+  return [...selectedFields(definition, select)].flatMap(([field, node], at) =>
+    node._tag === "Cast" && node.args[0] === outputs[at].node ? [field] : []
+  )
+}
 
 /** One statement cannot look at each row, so it takes only a tenant that is known to be the current one. */
 const checkSelectedTenant = (definition: Definition, select: Select, node: Node, supplied: Supplied): void => {
@@ -38,12 +47,14 @@ const checkSelectedTenant = (definition: Definition, select: Select, node: Node,
 /** The query, with the values added that the library supplies. */
 export const completed = (
   definition: Definition,
-  select: Select,
+  query: Select,
   supplied: Supplied,
 ): { fields: Array<Field>; select: Select } => {
+  const tenant = definition.tenant && selectedFields(definition, query).get(definition.tenant)
+  if (tenant !== undefined) checkSelectedTenant(definition, query, tenant, supplied)
+  // Rows that differ only until they are rounded are still two.
+  const select = query.distinct && roundedFields(definition, query).length > 0 ? unsealed(query).select : query
   const values = selectedFields(definition, select)
-  const tenant = definition.tenant && values.get(definition.tenant)
-  if (tenant !== undefined) checkSelectedTenant(definition, select, tenant, supplied)
   for (const field of definition.fields) {
     if (values.has(field)) continue
     if (isUuidGenerated(field)) invalid(definition.name, `"${field.name}" needs a UUID for each row. Select one.`)
