@@ -15,7 +15,7 @@ import { decodeField, decoding } from "../runtime/read/decode.ts"
 import { cellsByKey, planCells } from "../runtime/read/lookup.ts"
 import { cellFrom, cellsFrom } from "../runtime/read/portable.ts"
 import { catching, checked, runPlan, type Session, type Work } from "../runtime/session.ts"
-import { atomically } from "../runtime/transaction/transaction.ts"
+import { withoutGapLocks } from "../runtime/transaction/transaction.ts"
 import { editOne } from "../runtime/write/change.ts"
 import { removing } from "../runtime/write/edit.ts"
 import { insert } from "../runtime/write/insert.ts"
@@ -218,15 +218,18 @@ const undo = Effect.fnUntraced(
 
 /** Undoes each record, last first, through the ordinary write paths. Gives the new change set's id. */
 export const revert = (session: Session, trails: ReadonlyArray<Trail>, changeSetId: string): Work<string> =>
-  atomically(
+  withoutGapLocks(
     session.provider,
     Effect.gen(function* () {
-      const found = yield* Effect.forEach(trails, (trail) =>
-        Effect.map(storedRecords(session, trail, { changeSetId }), (records) =>
-          records.map((record): Step => ({ trail, record }))))
-      const steps = yield* decoding(() =>
-        inUndoOrder(found.flat())
+      const found = yield* Effect.forEach(
+        trails,
+        (trail) =>
+          Effect.map(
+            storedRecords(session, trail, { changeSetId }),
+            (records) => records.map((record): Step => ({ trail, record })),
+          ),
       )
+      const steps = yield* decoding(() => inUndoOrder(found.flat()))
       if (steps.length === 0) {
         return yield* new NotFound({ message: "None of these entities has a record in this change set." })
       }

@@ -138,4 +138,12 @@ eachDatabase("revert", (db) => {
     yield* Audit.revert([Defaulted], yield* changeSet(Repo.delete(Defaulted, 1)))
     expect(yield* Repo.get(Defaulted, 1)).toEqual({ id: 1, seen: 0, token: null })
   })
+
+  db.test("undoes unrelated change sets at once", [Parents], function* () {
+    const rows = Array.from({ length: 24 }, (_, id) => ({ id }))
+    yield* Repo.insertMany(Parents, rows)
+    const deletes = yield* Effect.forEach(rows, ({ id }) => changeSet(Repo.delete(Parents, id)))
+    yield* Effect.forEach(deletes, (each) => Audit.revert([Parents], each), { concurrency: 8 })
+    expect(yield* Repo.count(Parents)).toBe(24)
+  })
 })

@@ -72,4 +72,10 @@ eachDatabase("Aggregate", (db) => {
     })
     expect([yield* Order.get(1), yield* Repo.count(Orders)]).toEqual([first, 1])
   })
+
+  db.test("saves of different parents do not get in each other's way", [Orders, Lines, Notes], function* () {
+    const save = (at: number) => Order.save({ id: at + 1, customer: "Ada", lines: [{ product: "tea" }], note: null })
+    yield* Effect.all(Array.from({ length: 24 }, (_, at) => save(at)), { concurrency: 8 })
+    expect([yield* Repo.count(Orders), yield* Repo.count(Lines)]).toEqual([24, 24])
+  })
 })

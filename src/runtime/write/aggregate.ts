@@ -13,7 +13,7 @@ import { isStale, staleVersion } from "../keyErrors.ts"
 import { decodeField, decoding } from "../read/decode.ts"
 import { cellsByKey } from "../read/lookup.ts"
 import { catching, checked, type Session, type Work } from "../session.ts"
-import { atomically } from "../transaction/transaction.ts"
+import { withoutGapLocks } from "../transaction/transaction.ts"
 import { editMany } from "./change.ts"
 import { removing } from "./edit.ts"
 import { insert, insertCells } from "./insert.ts"
@@ -88,7 +88,7 @@ export const saveAggregate = (
 ): Work<unknown> => {
   if (!isFieldObject(input)) return invalid(definition.name, "a row must be an object of fields.")
   const row = Object.fromEntries(Object.entries(input).filter(([key]) => !children.some(([name]) => name === key)))
-  return atomically(
+  return withoutGapLocks(
     session.provider,
     Effect.gen(function* () {
       yield* lockStored(session, definition, [row])
