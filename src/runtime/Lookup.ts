@@ -106,7 +106,7 @@ export const make = <const Name extends string, const Code extends string>(
     primaryKey: "code",
     defaults: { active: true },
   })
-  const rows = stated.map((entry) => ({ name: inWords(entry.code), ...entry }))
+  const rows = stated.map((entry) => ({ ...entry, name: entry.name ?? inWords(entry.code) }))
   const seed = Repo.upsertMany(entity, rows, { update: [], returning: "none" }).pipe(
     Effect.andThen(Repo.updateMany(entity, stated.filter((entry) => Object.keys(entry).length > 1))),
     Effect.asVoid,

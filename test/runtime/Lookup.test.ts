@@ -41,4 +41,11 @@ eachDatabase("Lookup", (db) => {
       ])
     },
   )
+
+  const Unnamed = Lookup.make("unnamed", [{ code: "pro-rata", name: undefined as never }])
+
+  db.test("takes an undefined name as one that is left out", [Unnamed.entity], function* () {
+    yield* Unnamed.seed
+    expect((yield* Repo.get(Unnamed.entity, "pro-rata")).name).toBe("Pro rata")
+  })
 })
