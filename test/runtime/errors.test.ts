@@ -5,6 +5,7 @@ import {
   Entity,
   Expr,
   Filter,
+  Query,
   Repo,
   Sql,
   SqlFragment,
@@ -40,6 +41,10 @@ const Players = Entity.make(Player, {
 const Odd = Entity.make(Schema.Struct({ id: Schema.Int, size: Schema.Int }), {
   table: "odd",
   rename: { size: "__proto__" },
+})
+
+const Labels = Entity.make(Schema.Struct({ id: Schema.Int, long: Schema.String, short: Column.Varchar(3) }), {
+  table: "labels",
 })
 
 const secret = "hunter2"
@@ -223,6 +228,24 @@ eachDatabase("errors", (db) => {
     const error = yield* Effect.flip(Repo.update(Players, 1, { shirt: Expr.add(Players.columns.shirt, 32_767) }))
     // PostgreSQL does not say which column.
     expect(summary(error)).toEqual(["ValidationError", "players", db.name === "pg" ? [] : ["shirt"]])
+  })
+
+  db.test("a computed text is not cut to fit, even of its trailing spaces", [Labels], function* () {
+    const { id, long, short } = Labels.columns
+    const row = { id: 1, long: "abc  ", short: "x" }
+    yield* Repo.insert(Labels, row)
+    const copies = Query.from(Labels).pipe(Query.select({ id: Expr.add(id, 1), long, short: long }))
+    const writes = [
+      Repo.update(Labels, 1, { short: long }),
+      Repo.update(Labels, 1, { long: "", short: long }),
+      Repo.updateWhere(Labels, Filter.all, { short: Expr.concat(short, "   ") }),
+      Repo.upsert(Labels, row, { update: { short: long } }),
+      Repo.insertFrom(Labels, copies),
+      Repo.insertFrom(Labels, copies.pipe(Query.distinct(), Query.orderBy(long), Query.limit(1))),
+    ]
+    for (const write of writes) expect((yield* Effect.flip(write))._tag).toBe("ValidationError")
+    expect(yield* Repo.all(Labels)).toEqual([row])
+    expect(yield* Repo.update(Labels, 1, { short: Expr.concat(short, "😀 ") })).toMatchObject({ short: "x😀 " })
   })
 
   db.test("a missing table or column, and bad syntax, are a DatabaseError that names it", [], function* () {

@@ -32,6 +32,11 @@ export const roundedFields = (definition: Definition, select: Select): Array<Fie
   )
 }
 
+const convertsAny = (definition: Definition, select: Select): boolean => {
+  const outputs = outputsOf(resolvedShape(select))
+  return [...selectedFields(definition, select).values()].some((node, at) => node !== outputs[at].node)
+}
+
 /** One statement cannot look at each row, so it takes only a tenant that is known to be the current one. */
 const checkSelectedTenant = (definition: Definition, select: Select, node: Node, supplied: Supplied): void => {
   if (Nodes.isConstant(node)) return checkTenant(definition, node.value, supplied)
@@ -52,8 +57,8 @@ export const completed = (
 ): { fields: Array<Field>; select: Select } => {
   const tenant = definition.tenant && selectedFields(definition, query).get(definition.tenant)
   if (tenant !== undefined) checkSelectedTenant(definition, query, tenant, supplied)
-  // Rows that differ only until they are rounded are still two.
-  const select = query.distinct && roundedFields(definition, query).length > 0 ? unsealed(query).select : query
+  // DISTINCT is about the values as they are selected: rows that differ only until they are rounded are still two.
+  const select = query.distinct && convertsAny(definition, query) ? unsealed(query).select : query
   const values = selectedFields(definition, select)
   for (const field of definition.fields) {
     if (values.has(field)) continue

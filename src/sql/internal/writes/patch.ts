@@ -5,9 +5,10 @@ import type { Node, Select } from "../../../model/internal/tree/ast.ts"
 import { isEmbedded, isExpr } from "../../../model/internal/tree/handles.ts"
 import * as Nodes from "../../../model/internal/tree/nodes.ts"
 import { operand } from "../../../model/internal/tree/operand.ts"
-import { computed } from "../../../model/internal/values/codec.ts"
+import { computed, integerCodec, textCodec } from "../../../model/internal/values/codec.ts"
 import { identityOf, type Stored } from "../../../model/internal/values/stored.ts"
 import { integerRange, safeInteger, scaleOf, unbounded } from "../../../model/internal/values/types.ts"
+import { builtIn } from "../../../query/internal/expr.ts"
 import {
   checkTenant,
   encodeField,
@@ -24,6 +25,13 @@ export interface Assignment {
   readonly node: Node
 }
 
+/** PostgreSQL and MySQL would cut a text whose excess is all spaces. They are given one that they refuse. */
+const uncut = (node: Node, length: number): Node => {
+  const isTooLong = Nodes.compare(">", builtIn("length", integerCodec, [node]), Nodes.value(integerCodec, length))
+  const refused = Nodes.value(textCodec, "?".repeat(length + 1))
+  return { _tag: "Case", args: [isTooLong, refused, node], codec: computed(node.codec) }
+}
+
 /** An expression as the value of a field. Only conversions that all databases make alike are implied. */
 export const assignable = (definition: Definition, field: Field, node: Node): Node => {
   if (isHashed(field) !== isPassword(node)) {
@@ -38,6 +46,9 @@ export const assignable = (definition: Definition, field: Field, node: Node): No
       definition.name,
       `"${field.name}" is ${to.kind}, and its new value is ${from.kind}. Convert it with Expr.cast.`,
     )
+  }
+  if (from.kind === "text" && to.kind === "text" && to.enum === undefined && field !== definition.tenant) {
+    return to.length !== undefined && (from.length ?? Infinity) > to.length ? uncut(node, to.length) : node
   }
   const rounds = to.kind === "decimal" && scaleOf(from) > to.scale
   return rounds ? { _tag: "Cast", args: [node], codec: computed(field.codec) } : node
