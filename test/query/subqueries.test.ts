@@ -246,6 +246,31 @@ eachDatabase("set operations", (db) => {
     expect(shown(yield* Repo.all(prices))).toEqual(["0.0050", "0.1000"])
   })
 
+  db.test("the result is grouped, made distinct and selected from by those columns", tables, function* () {
+    yield* seed
+    const ids = authors.pipe(
+      Query.select({ id: a.id }),
+      Query.unionAll(books.pipe(Query.where({ genre: "novel" }), Query.select({ id: Expr.coalesce(b.authorId, 0) }))),
+    )
+    const repeated = ids.pipe(Query.groupBy(a.id), Query.having(Filter.gt(Expr.count(), 1)), Query.orderBy(a.id))
+    expect(yield* Repo.all(repeated)).toEqual([{ id: 1 }, { id: 2 }])
+    expect(yield* Repo.all(ids.pipe(Query.select(a.id), Query.distinct(), Query.orderBy(a.id)))).toEqual([1, 2, 3, 4])
+    expect(yield* failure(Repo.all(ids.pipe(Query.select({ id: a.id, n: Expr.count() }))))).toMatch(/^InvalidQuery/)
+
+    const next = Expr.add(a.id, 1)
+    const one = authors.pipe(Query.select(next))
+    const chained = one.pipe(Query.union(one), Query.union(one), Query.orderBy(Query.desc(next)))
+    expect(yield* Repo.all(chained)).toEqual([5, 4, 3, 2])
+
+    const cove = books.pipe(Query.where({ id: 12 }))
+    const prices = cove.pipe(Query.select(b.price), Query.union(cove.pipe(Query.select(Expr.mul(b.price, 0.125)))))
+    expect(shown(yield* Repo.all(prices.pipe(Query.select(b.price), Query.orderBy(b.price))))).toEqual([
+      "0.87500",
+      "7.00000",
+    ])
+    expect(yield* failure(Repo.all(prices.pipe(Query.select(Expr.sum(b.price)))))).toMatch(/^InvalidQuery.*wider type/)
+  })
+
   db.test("queries with different fields are refused", tables, function* () {
     expect(yield* failure(Repo.all(writers.pipe(Query.union(Authors))))).toMatch(/^InvalidQuery.*must select "id"/)
   })

@@ -3,7 +3,8 @@ import { invalid } from "../../model/internal/failure.ts"
 import type { Ordering, Select } from "../../model/internal/tree/ast.ts"
 import type { Expr } from "../../model/internal/tree/handles.ts"
 import { columnNamed, nodeOf } from "../../model/internal/tree/operand.ts"
-import { isSameNode, outputsOf, shapeOf } from "./shape.ts"
+import { columnInSet } from "./sets.ts"
+import { isGrouped, outputsOf, shapeOf } from "./shape.ts"
 
 export const OrderTypeId: unique symbol = Symbol.for("~effect-record/Order")
 
@@ -28,8 +29,7 @@ const nodeNamed = (select: Select | undefined, name: string) => {
 export const orderingOf = (item: unknown, select?: Select): Ordering => {
   const { by, descending } = isOrder(item) ? item[OrderTypeId] : { by: item, descending: false }
   const node = typeof by === "string" ? nodeNamed(select, by) : nodeOf(by)
-  if (select?.from.origin._tag !== "Set") return { node, descending }
-  // After a union, what the first query selected stands for that column of the result.
-  const index = outputsOf(shapeOf(select.from.origin.left)).findIndex((output) => isSameNode(output.node, node))
-  return { node: [...select.from.columns.values()][index] ?? node, descending }
+  // After a union, an expression that the first query selects stands for that column, unless there are new groups.
+  const standsIn = select !== undefined && typeof by !== "string" && node._tag !== "Column" && !isGrouped(select)
+  return { node: (standsIn ? columnInSet(select.from, node) : undefined) ?? node, descending }
 }

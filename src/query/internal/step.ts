@@ -5,6 +5,7 @@ import type { Link, Select, TableNode } from "../../model/internal/tree/ast.ts"
 import { checkClauses } from "../../model/internal/tree/extent.ts"
 import { isSource, isTable, makeQuery, QueryTypeId, TableTypeId } from "../../model/internal/tree/handles.ts"
 import { mapInput } from "../../model/internal/tree/late.ts"
+import { withSetColumns } from "./sets.ts"
 
 export const selectOf = (source: unknown): Select => {
   const select = isSource(source) ? source[QueryTypeId] : invalid(undefined, "Expected an entity or a query.")
@@ -23,7 +24,7 @@ export const step = (change: (select: Select) => Partial<Select>) => (self: { re
   const select = self[QueryTypeId]
   if (select.error !== undefined) return makeQuery(select)
   const changed = attempt(() => {
-    const next = { ...select, ...change(select) }
+    const next = withSetColumns({ ...select, ...change(select) })
     checkClauses(next)
     return next
   })
