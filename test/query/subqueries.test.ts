@@ -79,6 +79,33 @@ eachDatabase("subqueries", (db) => {
     expect(yield* failure(Repo.all(nested))).toMatch(/^InvalidQuery.*object of columns/)
   })
 
+  db.test("a table inside does not hide one outside", tables, function* () {
+    yield* seed
+    const Shouted = Query.alias(Books, "AUTHORS")
+    const wrote = Query.from(Shouted).pipe(Query.correlate(Authors), Query.where({ authorId: a.id }))
+    expect(yield* Repo.all(names, Filter.exists(wrote))).toEqual(["Ann", "Bo"])
+
+    const [Pupils, Others] = [Query.alias(Authors, "pupils"), Query.alias(Authors, "others")]
+    const [p, o] = [Pupils.columns, Others.columns]
+    const pupils = Query.from(Pupils).pipe(Query.correlate(Authors))
+    const taught = pupils.pipe(Query.fullJoin(Others, Filter.lt(o.id, p.id)), Query.where(Filter.eq(p.mentorId, a.id)))
+    const mentors = authors.pipe(
+      Query.fullJoin(Books, Filter.lt(b.id, a.id)),
+      Query.select(a.name),
+      Query.orderBy(a.id),
+    )
+    expect(yield* Repo.all(mentors, Filter.exists(taught))).toEqual(["Ann", "Bo"])
+
+    const inCondition = Repo.all(
+      names,
+      Filter.exists(
+        pupils.pipe(Query.fullJoin(Others, Filter.eq(p.mentorId, a.id)), Query.where(Filter.eq(o.id, p.id))),
+      ),
+    )
+    if (db.product === "MariaDB") expect(yield* failure(inCondition)).toMatch(/^Unsupported/)
+    else expect(yield* inCondition).toEqual(["Ann", "Bo"])
+  })
+
   db.test("a CTE is declared once, and can have a table's name", tables, function* () {
     yield* seed
     const Poems = Query.cte("books", books.pipe(Query.where({ genre: "poem" })))

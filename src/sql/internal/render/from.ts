@@ -36,7 +36,9 @@ const declareCte = (c: Compiler, cte: Cte, fields: ReadonlyArray<Field>): string
   const ctes = c.ctes ?? invalid(cte.name, "a CTE can only be read by a query.")
   const name = cteName(c, cte)
   if (ctes.has(cte)) return name
-  if ([...ctes.keys()].some((other) => other.name === cte.name)) invalid(cte.name, "two different CTEs have this name.")
+  if ([...ctes.keys()].some((other) => other.name.toLowerCase() === cte.name.toLowerCase())) {
+    invalid(cte.name, "two different CTEs have this name.")
+  }
   // Entered first, so that a recursive step finds it, and again after the CTEs that it reads.
   ctes.set(cte, "")
   const body = c.with({ scope: undefined }, () => renderRecursion(c, cte, fields))
@@ -73,6 +75,19 @@ export const renderOrigin = (c: Compiler, table: TableNode): string => {
 
 const isInScope = (scope: Scope | undefined, alias: string): boolean =>
   scope !== undefined && (scope.tables.has(alias) || isInScope(scope.parent, alias))
+
+const isNameTaken = (scope: Scope | undefined, alias: string): boolean =>
+  scope !== undefined &&
+  ([...scope.tables.keys()].some((other) => other.toLowerCase() === alias.toLowerCase()) ||
+    isNameTaken(scope.parent, alias))
+
+/** Whether the table's name in SQL would hide a table of a query around it that must stay in reach. */
+const hidesOuter = (select: Select, { parent }: Scope, { alias, origin }: TableNode): boolean =>
+  isInScope(parent, alias)
+    // A relation of an entity to itself must still reach the row outside. Set operations share a name.
+    ? select.link !== undefined || origin._tag === "Set"
+    // SQLite ignores the case of a name.
+    : isNameTaken(parent, alias)
 
 const depthOf = (scope: Scope | undefined): number => scope === undefined ? 0 : depthOf(scope.parent) + 1
 
@@ -136,8 +151,7 @@ export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: st
 
   const renderTable = (table: TableNode): string => {
     const origin = renderOrigin(c, table)
-    // A relation of an entity to itself must still reach the row outside.
-    const name = enter(c, scope, table, select.link !== undefined && isInScope(scope.parent, table.alias))
+    const name = enter(c, scope, table, hidesOuter(select, scope, table))
     const hints = select.hints.filter((hint) => hint.table === table.alias && table.origin._tag === "Entity")
     const sql = (origin === name ? origin : `${origin} AS ${name}`) +
       hints.map(({ kind, indexes }) => c.dialect.hint(kind, indexes.map(c.dialect.quote))).join("")
@@ -147,12 +161,17 @@ export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: st
 
   if (select.lock && select.from.origin._tag === "Rows") c.traits.locksByKeys = true
   let sql = renderTable(select.from)
+  const byUnion = select.joins.map((join, index) =>
+    join.kind === "FULL" && !c.dialect.fullJoin(pairingOf(join, tablesOf(select).slice(0, index + 1)))
+  )
   select.joins.forEach((join, index) => {
     const table = renderTable(join.table)
     checkRowwise(select, [join.on], "A join's condition")
-    const on = renderAll(c, [join.on, ...conditionsOf(join.table)])
+    // A union puts the conditions so far in a subquery in FROM.
+    const within = byUnion.includes(true, index) ? { ...scope, derived: true } : scope
+    const on = c.with({ scope: within }, () => renderAll(c, [join.on, ...conditionsOf(join.table)]))
     const earlier = tablesOf(select).slice(0, index + 1)
-    sql = join.kind === "FULL" && !c.dialect.fullJoin(pairingOf(join, earlier))
+    sql = byUnion[index]
       ? fullJoinByUnion(scope, earlier, join.table, { left: sql, right: table, on })
       : `${sql} ${joinWord(c, select, join)} ${table} ON ${on}`
   })
@@ -166,6 +185,8 @@ const fullJoinByUnion = (
   joined: TableNode,
   { left, right, on }: { left: string; right: string; on: string },
 ): string => {
+  // A subquery's must not hide that of the query around it.
+  const name = `_full${depthOf(scope.parent) || ""}`
   const matched: Array<string> = []
   const unmatched: Array<string> = []
   for (const table of [...earlier, joined]) {
@@ -176,9 +197,9 @@ const fullJoinByUnion = (
     }
     scope.tables.set(
       table.alias,
-      (field) => `_full.c${first + fields.findIndex(({ column }) => column === field.column)}`,
+      (field) => `${name}.c${first + fields.findIndex(({ column }) => column === field.column)}`,
     )
   }
   return `(SELECT ${matched.join(", ")} FROM ${left} LEFT JOIN ${right} ON ${on} UNION ALL ` +
-    `SELECT ${unmatched.join(", ")} FROM ${right} WHERE NOT EXISTS (SELECT 1 FROM ${left} WHERE ${on})) AS _full`
+    `SELECT ${unmatched.join(", ")} FROM ${right} WHERE NOT EXISTS (SELECT 1 FROM ${left} WHERE ${on})) AS ${name}`
 }
