@@ -32,6 +32,11 @@ eachDatabase("subqueries", (db) => {
     expect(yield* failure(Repo.all(authors.pipe(Query.select(Expr.scalar(Books)))))).toMatch(/^InvalidQuery/)
   })
 
+  db.test("an aggregate of outer columns alone is refused", tables, function* () {
+    const counted = authors.pipe(Query.select(Expr.scalar(own.pipe(Query.select(Expr.count(a.id))))))
+    expect(yield* failure(Repo.all(counted))).toMatch(/^InvalidQuery.*own tables/)
+  })
+
   db.test("in and exists pass over soft-deleted rows", tables, function* () {
     yield* seed
     const writers = books.pipe(Query.select(b.authorId))
@@ -161,6 +166,29 @@ eachDatabase("recursive CTEs", (db) => {
       { id: 4, path: "Ann/Bo/Di", depth: 2 },
       { id: 3, path: "Ann/Cy", depth: 1 },
     ])
+  })
+
+  db.test("a step reads the CTE once, and directly", tables, function* () {
+    const ids = authors.pipe(Query.select({ id: a.id }))
+    for (
+      const wrong of [
+        Query.recursive(
+          "r",
+          ids,
+          (r) => ids.pipe(Query.where(Filter.in(a.mentorId, Query.from(r).pipe(Query.select(r.columns.id))))),
+        ),
+        Query.recursive(
+          "r",
+          ids,
+          (r) => ids.pipe(Query.innerJoin(r, { id: a.mentorId }), Query.crossJoin(Query.alias(r, "again"))),
+        ),
+        Query.recursive(
+          "r",
+          ids,
+          (r) => authors.pipe(Query.rightJoin(r, { id: a.id }), Query.select({ id: r.columns.id })),
+        ),
+      ]
+    ) expect(yield* failure(Repo.all(wrong))).toMatch(/^InvalidQuery.*a recursive step/)
   })
 
   db.test("distinct ends a cycle", tables, function* () {

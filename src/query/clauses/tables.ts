@@ -143,6 +143,11 @@ const checkedStep = (name: string, anchor: Select, next: Select): Select => {
   if (isSealed(step) || tablesOf(step).some((table) => isSelf(table) && outer.has(table.alias))) {
     invalid(name, "a recursive step cannot be grouped, distinct, windowed or limited, or outer-join the CTE.")
   }
+  if (
+    tablesOf(step).filter(isSelf).length > 1 || step.joins.some(({ kind, table }) => kind === "RIGHT" && isSelf(table))
+  ) {
+    invalid(name, "a recursive step must read the CTE once, in Query.from or an inner join.")
+  }
   const first = fieldsFor(anchor)
   for (const { name: field, codec: { type }, index } of sharedFields(anchor, step)) {
     const start = first[index].codec.type

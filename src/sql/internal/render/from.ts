@@ -35,6 +35,12 @@ const renderRecursion = (c: Compiler, { select, step }: Cte, fields: ReadonlyArr
 const declareCte = (c: Compiler, cte: Cte, fields: ReadonlyArray<Field>): string => {
   const ctes = c.ctes ?? invalid(cte.name, "a CTE can only be read by a query.")
   const name = cteName(c, cte)
+  if (ctes.get(cte) === "") {
+    const innermost = [...ctes].findLast(([, body]) => body === "")?.[0]
+    if (c.scope?.parent !== undefined || innermost !== cte) {
+      invalid(cte.name, "a recursive step cannot read the CTE in a subquery, another CTE or a set operation.")
+    }
+  }
   if (ctes.has(cte)) return name
   if ([...ctes.keys()].some((other) => other.name.toLowerCase() === cte.name.toLowerCase())) {
     invalid(cte.name, "two different CTEs have this name.")

@@ -46,6 +46,18 @@ export const checkRowwise = (select: Select, nodes: ReadonlyArray<Node>, part: s
   invalid(select.from.alias, `${part} cannot hold an aggregate or a window. Use Query.having, or a subquery.`)
 }
 
+/** SQL gives an aggregate of outer columns alone to the outer query, with another result on each database. */
+const checkOwnRows = (select: Select, aggregate: Node): void => {
+  const leavesOf = (node: Node): Array<Node> =>
+    node._tag === "Column" || node._tag === "Fragment" ? [node] : partsOf(node).flatMap(leavesOf)
+  const isOuter = (node: Node) =>
+    node._tag === "Column" && select.correlated.includes(node.table) &&
+    !tablesOf(select).some(({ alias }) => alias === node.table)
+  const leaves = select.correlated.length === 0 ? [] : leavesOf(aggregate)
+  if (leaves.length === 0 || !leaves.every(isOuter)) return
+  invalid(select.from.alias, "an aggregate in a subquery must read a column of the subquery's own tables.")
+}
+
 /** PostgreSQL refuses a column that is neither grouped nor aggregated. The others would pick any row's value. */
 const checkGrouping = (select: Select, nodes: ReadonlyArray<Node>): void => {
   const isKey = (node: Node) => select.groupBy.some((key) => isSameNode(key, node))
@@ -57,7 +69,10 @@ const checkGrouping = (select: Select, nodes: ReadonlyArray<Node>): void => {
     }).map((table) => table.alias),
   )
   const check = (node: Node): void => {
-    if (isAggregate(node)) return checkRowwise(select, node.args, "An aggregate")
+    if (isAggregate(node)) {
+      checkOwnRows(select, node)
+      return checkRowwise(select, node.args, "An aggregate")
+    }
     if (isKey(node)) return
     if (node._tag === "Column" && loose.has(node.table)) {
       invalid(node.table, `"${node.field.name}" must be in Query.groupBy, or inside an aggregate such as Expr.max.`)
