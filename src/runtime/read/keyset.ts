@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import { columnsOf, definitionOf } from "../../model/internal/definition.ts"
 import type { Node, Ordering, Select, TableNode } from "../../model/internal/tree/ast.ts"
 import * as Nodes from "../../model/internal/tree/nodes.ts"
 import { textCodec } from "../../model/internal/values/codec.ts"
@@ -51,11 +52,32 @@ export const following = (dialect: Dialect, order: ReadonlyArray<Ordering>, valu
   return notNull ? Nodes.and([Nodes.compare(descending ? "<=" : ">=", node, bound[0]), after]) : after
 }
 
+const isJson = (node: Node): boolean => node.codec.type.kind === "json"
+
+/** Whether distinct rows can differ in JSON alone, which no order holds. A selected primary key rules that out. */
+const differsInJson = (select: Select): boolean => {
+  const selected = outputsOf(resolvedShape(select)).map(({ node }) => node)
+  const hasKey = (table: TableNode) => {
+    const key = definitionOf(table)?.key
+    return key !== undefined && columnsOf(table, key).every((part) => selected.some((node) => isSameNode(node, part)))
+  }
+  const keyed = tablesOf(select).filter(hasKey).map(({ alias }) => alias)
+  return selected.some((node) => isJson(node) && !(node._tag === "Column" && keyed.includes(node.table)))
+}
+
+/** The JSON columns of the tables without a key, as text. */
+const jsonTexts = (select: Select): Array<Node> =>
+  tablesOf(select).filter((table) => definitionOf(table) === undefined)
+    .flatMap((table) => [...table.columns.values()].filter(isJson))
+    .map((node) => ({ _tag: "Cast", args: [node], codec: { ...textCodec, nullable: true } }))
+
 const mayRepeatIn = (table: TableNode): boolean => {
   const { origin } = table
-  if (origin._tag === "Set") return origin.operator === "UNION ALL"
+  if (origin._tag === "Set") return origin.operator === "UNION ALL" || [...table.columns.values()].some(isJson)
   if (origin._tag === "Entity" || origin._tag === "Rows") return false
-  if (origin._tag === "Cte" && origin.step !== undefined) return !origin.step.distinct
+  if (origin._tag === "Cte" && origin.step !== undefined) {
+    return !origin.step.distinct || [...table.columns.values()].some(isJson)
+  }
   const selected = outputsOf(resolvedShape(origin.select))
   const keys = totallyOrdered({ ...origin.select, orderBy: [] }).orderBy
   return mayRepeat(origin.select) || !keys.every((key) => selected.some(({ node }) => isSameNode(node, key.node)))
@@ -63,14 +85,16 @@ const mayRepeatIn = (table: TableNode): boolean => {
 
 /** Whether two rows can agree on all that `totallyOrdered` orders by, as those of a table without a key can. */
 const mayRepeat = (select: Select): boolean =>
-  !select.distinct && !isGrouped(select) && tablesOf(select).some(mayRepeatIn)
+  select.distinct ? differsInJson(select) : !isGrouped(select) && tablesOf(select).some(mayRepeatIn)
 
 /** The query in an order that gives each row a place of its own. Equal rows are numbered. */
 export const withoutTies = (query: Select): Select => {
-  const select = totallyOrdered(query)
-  if (!mayRepeat(select)) return select
+  const ordered = totallyOrdered(query)
+  if (!mayRepeat(ordered)) return ordered
+  // Numbered any sooner, no two rows would be equal.
+  const select = ordered.distinct ? unsealed(ordered).select : ordered
   const partitionBy = totallyOrdered({ ...select, orderBy: [] }).orderBy.map(({ node }) => node)
-  const node = Nodes.rowNumber({ partitionBy, orderBy: [] })
+  const node = Nodes.rowNumber({ partitionBy, orderBy: jsonTexts(select).map((node) => ({ node, descending: false })) })
   return { ...select, orderBy: [...select.orderBy, { node, descending: false }] }
 }
 

@@ -94,6 +94,10 @@ const Cells = Entity.make(Schema.Struct({ x: Column.Int32, y: Column.Int32 }), {
   primaryKey: ["x", "y"],
 })
 
+const Documents = Entity.make(Schema.Struct({ id: Schema.Int, body: Schema.Struct({ n: Schema.Int }) }), {
+  table: "documents",
+})
+
 eachDatabase("cursor pages", (db) => {
   db.test("nullable columns and ties, in each mix of directions", [Teams, Players], function* () {
     yield* seed
@@ -203,6 +207,16 @@ eachDatabase("cursor pages", (db) => {
     const query = Query.from(Events).pipe(Query.select(Events.columns.id))
     yield* walk(query.pipe(Query.orderBy("at")), [1, 3, 2, 0, 4], 1)
     yield* walk(query.pipe(Query.orderBy(Query.desc("at"))), [4, 0, 2, 1, 3], 1)
+  })
+
+  db.test("rows that differ only in JSON are all there", [Documents], function* () {
+    yield* Repo.insertMany(Documents, [3, 1, 2, 1].map((n, id) => ({ id, body: { n } })))
+    const bodies = Query.from(Documents).pipe(Query.select({ body: Documents.columns.body }))
+    for (const query of [bodies.pipe(Query.distinct()), bodies.pipe(Query.union(bodies))]) {
+      const one = yield* Repo.paginateCursor(query, { first: 1 })
+      const rest = yield* Repo.paginateCursor(query, { first: 5, after: one.endCursor })
+      expect([...one.items, ...rest.items].map(({ body }) => body.n)).toEqual([1, 2, 3])
+    }
   })
 
   db.test("a cursor outlives its row, and serves both directions", [Teams, Players], function* () {
