@@ -80,6 +80,53 @@ eachDatabase("joins", (db) => {
       .toEqual(["Ann 3", "Bo 1", "Cy 0", "Di 0", "null 1"])
   })
 
+  db.test("a constant of a subquery is null where the subquery has no row", tables, function* () {
+    yield* seed
+    const Marks = Query.subquery(
+      "marks",
+      Query.from(Books).pipe(
+        Query.leftJoin(Authors, { id: b.authorId }),
+        Query.select({ id: b.id, mark: Expr.value(Schema.Int, 1) }),
+      ),
+    )
+    const { id, mark } = Marks.columns
+    const marked = Query.from(Marks).pipe(
+      Query.rightJoin(Authors, Filter.eq(Expr.add(a.id, 12), id)),
+      Query.select(mark),
+      Query.orderBy(mark),
+    )
+    const one = yield* Repo.paginateCursor(marked, { first: 1 })
+    const rest = yield* Repo.paginateCursor(marked, { first: 9, after: one.endCursor })
+    expect([...one.items, ...rest.items]).toEqual([1, 1, null, null])
+  })
+
+  db.test("a list in an outer join's condition matches a row once", tables, function* () {
+    yield* seed
+    const joined = Query.from(Authors).pipe(Query.rightJoin(Books, Filter.in(b.id, [12, 12])), Query.select(b.id))
+    expect((yield* Repo.all(joined)).toSorted()).toEqual([10, 11, 12, 12, 12, 12, 13, 15])
+  })
+
+  db.test("a full join with a correlated subquery runs more than once", tables, function* () {
+    yield* seed
+    const Pupils = Query.alias(Authors, "pupils")
+    const pupil = Query.from(Pupils).pipe(
+      Query.correlate(Authors),
+      Query.where({ mentorId: a.id }),
+      Query.select(Pupils.columns.id),
+    )
+    const Rows = Query.subquery(
+      "rows",
+      Query.from(Authors).pipe(
+        Query.fullJoin(Books, { authorId: a.id }),
+        Query.select({ book: b.id, pupil: Expr.scalar(pupil) }),
+      ),
+    )
+    const query = Query.from(Rows).pipe(Query.select(Rows.columns.pupil), Query.orderBy(Rows.columns.book))
+    for (const [page, items] of [[1, [2, 2]], [2, [2, 4]], [3, [null, null]]] as const) {
+      expect((yield* Repo.paginate(query, { page, pageSize: 2, count: false })).items).toEqual(items)
+    }
+  })
+
   db.test("two tables with id and name each keep their own values", tables, function* () {
     yield* seed
     const query = authors.pipe(Query.innerJoin(Books, wrote), Query.where({ id: 2 }))

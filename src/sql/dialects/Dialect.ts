@@ -290,6 +290,12 @@ export interface StatementTraits {
   readsSet: boolean
   /** It has a window over the rows of a subquery or a CTE. */
   windowsSubquery: boolean
+  /** A subquery or a CTE on the outer side of a join selects more than columns. */
+  computesOnOuterSide: boolean
+  /** The condition of an outer join holds a list or a subquery. */
+  searchesInOuterJoin: boolean
+  /** A query with a full join that is written as a union has a subquery in an expression. */
+  nestsBesideFullJoin: boolean
 }
 
 export interface Dialect extends Syntax, Values, Expressions, Statements, Schemas, Sessions {

@@ -6,20 +6,26 @@ import { opaque, type Server } from "./server.ts"
 /** MySQL takes memory for a sort as it needs it, up to this. */
 const longSortBytes = 32 * 2 ** 20
 
-const mariadbSettings = ({ recursive, locksByKeys, windowsSubquery }: StatementTraits) => [
+const mariadbSettings = ({ recursive, locksByKeys, windowsSubquery, nestsBesideFullJoin }: StatementTraits) => [
   // It would stop after 1,000 steps with only a warning.
   recursive && "max_recursive_iterations = 4294967295",
   // With a join buffer it would rather scan a small table, and so lock all of it.
   locksByKeys && "join_cache_level = 0",
   // Once a subquery is merged, a window on one of its columns makes conditions on that column go wrong.
-  windowsSubquery && "optimizer_switch = 'derived_merge=off'",
+  // And a statement's second run loses the columns of a union that a subquery reads from inside a merged one.
+  (windowsSubquery || nestsBesideFullJoin) && "optimizer_switch = 'derived_merge=off'",
 ]
 
-const mysqlSettings = ({ recursive, locksByKeys, sortsLong, readsSet }: StatementTraits, { sortBuffer }: Server) => {
+const mysqlSettings = (traits: StatementTraits, { sortBuffer }: Server) => {
+  const { recursive, locksByKeys, sortsLong, readsSet, computesOnOuterSide, searchesInOuterJoin } = traits
   const switches = [
     locksByKeys && "block_nested_loop=off",
     // A condition with parameters can go wrong when it is copied into the members of a union.
     readsSet && "derived_condition_pushdown=off",
+    // Once its subquery is merged, a constant can pass for its value in a row that had no match.
+    computesOnOuterSide && "derived_merge=off",
+    // As a semijoin, a list can match a row once for each time that it holds the value.
+    searchesInOuterJoin && "semijoin=off",
   ].filter(Boolean)
   return [
     recursive && "cte_max_recursion_depth = 4294967295",

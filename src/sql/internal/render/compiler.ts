@@ -58,6 +58,9 @@ export class Compiler {
     sortsLong: false,
     readsSet: false,
     windowsSubquery: false,
+    computesOnOuterSide: false,
+    searchesInOuterJoin: false,
+    nestsBesideFullJoin: false,
   }
   /** Inside hand-written SQL, which can name tables of its own. */
   lenient = false

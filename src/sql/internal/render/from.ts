@@ -149,6 +149,26 @@ const pairingOf = ({ table, on }: Join, earlier: ReadonlyArray<TableNode>): Node
   return Nodes.and(pairs(on))
 }
 
+const computes = ({ origin }: TableNode): boolean =>
+  (origin._tag === "Subquery" || origin._tag === "Cte") &&
+  (outputsOf(resolvedShape(origin.select)).some(({ node }) => node._tag !== "Column") ||
+    tablesOf(origin.select).some(computes))
+
+/** Records what a database may need to know of the query's outer joins. */
+const noteOuterJoins = ({ traits }: Compiler, select: Select, { outer }: Scope, hasUnion: boolean): void => {
+  if (!outer?.size) return
+  const isSubquery = (node: Node) => "select" in node
+  traits.computesOnOuterSide ||= tablesOf(select).some((table) => outer.has(table.alias) && computes(table))
+  traits.searchesInOuterJoin ||= select.joins.some((join) =>
+    (outer.has(join.table.alias) || keepsUnmatchedOnRight(join)) &&
+    Nodes.contains(join.on, (node) => node._tag === "In" || isSubquery(node))
+  )
+  traits.nestsBesideFullJoin ||= hasUnion &&
+    [...outputsOf(resolvedShape(select)), ...select.orderBy].map(({ node }) => node)
+      .concat(select.where, select.having, select.joins.map(({ on }) => on))
+      .some((node) => Nodes.contains(node, isSubquery))
+}
+
 /** The FROM clause, and the conditions that it leaves to WHERE. It fills the scope. */
 export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: string; conditions: Array<Node> } => {
   // After a right or a full join, neither ON nor WHERE can hide a table's rows: they must be gone before it.
@@ -170,6 +190,7 @@ export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: st
   const byUnion = select.joins.map((join, index) =>
     join.kind === "FULL" && !c.dialect.fullJoin(pairingOf(join, tablesOf(select).slice(0, index + 1)))
   )
+  noteOuterJoins(c, select, scope, byUnion.includes(true))
   select.joins.forEach((join, index) => {
     const table = renderTable(join.table)
     checkRowwise(select, [join.on], "A join's condition")
