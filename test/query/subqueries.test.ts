@@ -50,6 +50,21 @@ eachDatabase("subqueries", (db) => {
     expect(yield* Repo.all(names, Filter.notIn(a.id, writers))).toEqual([])
   })
 
+  db.test("nothing is outside the null that an aggregate of no rows gives", tables, function* () {
+    yield* seed
+    const Others = Query.alias(Books, "others")
+    const o = Others.columns
+    const deleted = Query.from(Others).pipe(
+      Query.withDeleted(),
+      Query.correlate(Authors),
+      Query.where({ id: a.mentorId }),
+      Query.select(Expr.max(o.deletedAt)),
+    )
+    const written = books.pipe(Query.withDeleted(), Query.innerJoin(Authors, { id: b.authorId }))
+    expect(yield* Repo.count(written, Filter.notIn(b.deletedAt, deleted))).toBe(0)
+    expect(yield* Repo.all(names, Filter.in(a.id, own.pipe(Query.select(Expr.max(b.authorId)))))).toEqual(["Ann", "Bo"])
+  })
+
   db.test("a limit inside keeps the same rows on every database", tables, function* () {
     yield* seed
     const shortest = books.pipe(Query.orderBy(b.pages), Query.limit(2), Query.select({ id: b.id }))

@@ -2,12 +2,12 @@ import * as Equal from "effect/Equal"
 import type { ColumnType } from "../../../model/ColumnType.ts"
 import { invalid, reasonOf, unsupported } from "../../../model/internal/failure.ts"
 import { limits } from "../../../model/internal/limits.ts"
-import type { Node, NodeOf, Ordering, Window } from "../../../model/internal/tree/ast.ts"
+import type { Node, NodeOf, Ordering, Select, Window } from "../../../model/internal/tree/ast.ts"
 import { Late, mapInput } from "../../../model/internal/tree/late.ts"
 import * as Nodes from "../../../model/internal/tree/nodes.ts"
 import { namedArg } from "../../../model/internal/tree/operand.ts"
 import * as Types from "../../../model/internal/values/types.ts"
-import { codecIn, isSameNode, outputsOf, resolvedShape } from "../../../query/internal/shape.ts"
+import { codecIn, isGrouped, isLimited, isSameNode, outputsOf, resolvedShape } from "../../../query/internal/shape.ts"
 import type { Bounded } from "../../dialects/Dialect.ts"
 import { parsePattern } from "../../dialects/pattern.ts"
 import { tuple } from "../../dialects/standard.ts"
@@ -257,6 +257,9 @@ const renderPlaceholder = (c: Compiler, { name, codec }: NodeOf<"Placeholder">):
 const checkAlike = (c: Compiler, type: ColumnType, nodes: ReadonlyArray<Node>, ordered: boolean): void =>
   c.dialect.checkComparable([type, ...nodes.map((node) => node.codec.type)], ordered)
 
+const isOneRow = (select: Select): boolean =>
+  isGrouped(select) && select.groupBy.length + select.having.length === 0 && !isLimited(select)
+
 const render = (c: Compiler, node: Node): string => {
   const { dialect } = c
   const { args, codec: { type } } = node
@@ -294,7 +297,8 @@ const render = (c: Compiler, node: Node): string => {
       return renderIn(c, node)
     case "InQuery":
       checkComparable(c, [args[0], outputsOf(resolvedShape(node.select))[0].node], false)
-      return `${renderResult(c, args[0])} IN (${renderSubquery(c, node)})`
+      // The two mean the same of one row. With IN, MariaDB can take a NULL time there for another value.
+      return `${renderResult(c, args[0])} ${isOneRow(node.select) ? "=" : "IN"} (${renderSubquery(c, node)})`
     case "Exists":
       return `EXISTS (${renderSubquery(c, node)})`
     case "Scalar":
