@@ -149,6 +149,64 @@ eachDatabase("where MySQL needs care", (db) => {
     expect(yield* settings).toEqual(before)
   }, { poolSize: 1 })
 
+  const someParts = Repo.insertMany(Parts, [1, 1, 3].map((itemId, at) => ({ id: at + 1, itemId })))
+
+  db.test("an intersection is made anew for each outer row", [Items, Parts], function* () {
+    yield* Effect.andThen(Repo.insertMany(Items, [1, 2, 3, 4].map((id) => ({ id }))), someParts)
+    const own = Query.from(Parts).pipe(
+      Query.correlate(Items),
+      Query.where({ itemId: id }),
+      Query.select(Parts.columns.itemId),
+    )
+    const found = Repo.all(
+      Query.from(Items).pipe(Query.where(Filter.exists(own.pipe(Query.intersect(own)))), Query.orderBy(id)),
+    )
+    if (db.product === "MariaDB") return expect(yield* outcome(found)).toBe("Unsupported")
+    expect((yield* found).map((row) => row.id)).toEqual([1, 3])
+  })
+
+  db.test("the one row that EXCEPT leaves is found by a join and by a list", [Items, Parts], function* () {
+    yield* Effect.andThen(Repo.insertMany(Items, [1, 2].map((id) => ({ id }))), someParts)
+    const used = Query.from(Parts).pipe(Query.where({ id: 1 }), Query.select({ id: Parts.columns.itemId }))
+    const left = Query.subquery(
+      "left",
+      Query.from(Items).pipe(Query.where({ id: 2 }), Query.select({ id }), Query.except(used)),
+    )
+    const pairs = Query.from(Items).pipe(
+      Query.leftJoin(left, Filter.eq(left.columns.id, id)),
+      Query.select({ id, left: left.columns.id }),
+      Query.orderBy(id),
+    )
+    expect(yield* Repo.all(pairs)).toEqual([{ id: 1, left: null }, { id: 2, left: 2 }])
+    expect(yield* Repo.count(Items, Filter.in(id, Query.from(left).pipe(Query.select(left.columns.id))))).toBe(1)
+  })
+
+  db.test("a grouped subquery is filtered by a name that another of its keys has inside", [Parts], function* () {
+    yield* someParts
+    const { id, itemId } = Parts.columns
+    for (const key of [itemId, Expr.coalesce(itemId, 0)]) {
+      const groups = Query.subquery(
+        "groups",
+        Query.from(Parts).pipe(Query.groupBy(key, id), Query.select({ id: key, part: id, count: Expr.count() })),
+      )
+      const found = Query.from(groups).pipe(Query.where(Filter.distinctFrom(groups.columns.id, 1)))
+      expect(yield* Repo.all(found)).toEqual([{ id: 3, part: 3, count: 1 }])
+    }
+  })
+
+  db.test("a subquery's rows are sought in a correlated list, again and again", [Items, Parts], function* () {
+    yield* Effect.andThen(Repo.insertMany(Items, [1, 2, 3].map((id) => ({ id }))), someParts)
+    const ids = Query.subquery("ids", Query.from(Items).pipe(Query.select({ id }), Query.distinct()))
+    const own = Query.from(Parts).pipe(
+      Query.correlate(ids),
+      Query.where(Filter.lte(Parts.columns.id, ids.columns.id)),
+      Query.select(Parts.columns.itemId),
+    )
+    const found = Query.from(ids).pipe(Query.where(Filter.in(ids.columns.id, own)), Query.orderBy("id"))
+    const runs = yield* ConnProvider.withTransaction(Effect.replicateEffect(Repo.all(found), 3))
+    expect(runs).toEqual(Array(3).fill([{ id: 1 }, { id: 3 }]))
+  })
+
   if (db.product !== "MySQL") return
 
   db.test("a quote and a line break in a default, without backslash escapes", [], function* () {

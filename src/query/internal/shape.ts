@@ -2,7 +2,7 @@ import * as Equal from "effect/Equal"
 import { definitionOf } from "../../model/internal/definition.ts"
 import { invalid } from "../../model/internal/failure.ts"
 import { byteLength, maxNameBytes } from "../../model/internal/names.ts"
-import type { Group, Node, Select, Shape, TableNode, Window } from "../../model/internal/tree/ast.ts"
+import type { Group, Join, Node, Select, Shape, TableNode, Window } from "../../model/internal/tree/ast.ts"
 import * as Nodes from "../../model/internal/tree/nodes.ts"
 import { booleanCodec, type Codec, orNull } from "../../model/internal/values/codec.ts"
 
@@ -28,6 +28,8 @@ export const flat = (nodes: ReadonlyArray<Node>): Group => ({
 export const shapeOf = (select: Select): Shape => select.shape ?? wholeRow(select.from)
 
 export const tablesOf = (select: Select): Array<TableNode> => [select.from, ...select.joins.map((join) => join.table)]
+
+export const keepsUnmatchedOnRight = ({ kind }: Join): boolean => kind === "RIGHT" || kind === "FULL"
 
 /** The aliases of the tables that a join may leave without a row. */
 export const outerAliases = (select: Select): Set<string> => {

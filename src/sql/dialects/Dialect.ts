@@ -288,6 +288,8 @@ export interface StatementTraits {
   sortsLong: boolean
   /** It reads from a union or its like. */
   readsSet: boolean
+  /** One of those is EXCEPT. */
+  readsExcept: boolean
   /** It has a window over the rows of a subquery or a CTE. */
   windowsSubquery: boolean
   /** A subquery or a CTE on the outer side of a join selects more than columns. */
@@ -296,6 +298,10 @@ export interface StatementTraits {
   searchesInOuterJoin: boolean
   /** A query with a full join that is written as a union has a subquery in an expression. */
   nestsBesideFullJoin: boolean
+  /** A subquery or a CTE is grouped by a column, and gives that column's name to another value. */
+  hidesGroupKey: boolean
+  /** A query over a subquery, a CTE or a union looks for a value among the rows of another query. */
+  searchesFromSubquery: boolean
 }
 
 export interface Dialect extends Syntax, Values, Expressions, Statements, Schemas, Sessions {

@@ -10,9 +10,9 @@ import { castType, values } from "./values.ts"
 
 const probeTimes = ["2000-01-01T00:00:00", "2000-07-01T00:00:00"]
 
-const probeSql = `SELECT VERSION(), @@max_allowed_packet, @@auto_increment_increment, @@sql_mode, @@sort_buffer_size, ${
-  probeTimes.map((time) => `CAST('${time}' AS DATETIME)`).join(", ")
-}`
+const probeSql =
+  "SELECT VERSION(), @@max_allowed_packet, @@auto_increment_increment, @@sql_mode, @@sort_buffer_size, " +
+  `@@optimizer_switch, ${probeTimes.map((time) => `CAST('${time}' AS DATETIME)`).join(", ")}`
 
 /** Two known times show in which zone the client's options make the driver read them. */
 const dateOffsetOf = (dates: ReadonlyArray<unknown>): number | undefined => {
@@ -113,20 +113,29 @@ const make = (server: Server): Dialect => ({
     },
   probe: {
     sql: probeSql,
-    refine: ([version, maxPacket, step, modes, sortBuffer, ...dates]) =>
+    refine: ([version, maxPacket, step, modes, sortBuffer, switches, ...dates]) =>
       make({
         flavour: String(version).includes("MariaDB") ? "mariadb" : "mysql",
         maxPacket: Number(maxPacket),
         incrementStep: Number(step),
         modes: String(modes).split(","),
         sortBuffer: Number(sortBuffer),
+        hashesSets: String(switches).includes("hash_set_operations"),
         dateOffset: dateOffsetOf(dates),
       }),
   },
 })
 
 const withDefaults = (flavour: Flavour): Dialect =>
-  make({ flavour, maxPacket: 16 * 2 ** 20, incrementStep: 1, modes: [], sortBuffer: 0, dateOffset: undefined })
+  make({
+    flavour,
+    maxPacket: 16 * 2 ** 20,
+    incrementStep: 1,
+    modes: [],
+    sortBuffer: 0,
+    hashesSets: false,
+    dateOffset: undefined,
+  })
 
 export const mysql: Readonly<Record<Flavour, Dialect>> = {
   mariadb: withDefaults("mariadb"),

@@ -8,6 +8,8 @@ export interface Server {
   readonly maxPacket: number
   readonly incrementStep: number
   readonly sortBuffer: number
+  /** It has the switch `hash_set_operations`. A server without it would drop the whole hint that names it. */
+  readonly hashesSets: boolean
   /** The words of `sql_mode`. */
   readonly modes: ReadonlyArray<string>
   /** How far ahead of UTC the zone is in which the driver makes `Date`s. `undefined` for the process's own. */

@@ -6,30 +6,45 @@ import { opaque, type Server } from "./server.ts"
 /** MySQL takes memory for a sort as it needs it, up to this. */
 const longSortBytes = 32 * 2 ** 20
 
-const mariadbSettings = ({ recursive, locksByKeys, windowsSubquery, nestsBesideFullJoin }: StatementTraits) => [
-  // It would stop after 1,000 steps with only a warning.
-  recursive && "max_recursive_iterations = 4294967295",
-  // With a join buffer it would rather scan a small table, and so lock all of it.
-  locksByKeys && "join_cache_level = 0",
-  // Once a subquery is merged, a window on one of its columns makes conditions on that column go wrong.
-  // And a statement's second run loses the columns of a union that a subquery reads from inside a merged one.
-  (windowsSubquery || nestsBesideFullJoin) && "optimizer_switch = 'derived_merge=off'",
-]
+const optimizerSwitch = (switches: ReadonlyArray<string | false>): string | false =>
+  switches.some(Boolean) && `optimizer_switch = '${switches.filter(Boolean).join()}'`
 
-const mysqlSettings = (traits: StatementTraits, { sortBuffer }: Server) => {
-  const { recursive, locksByKeys, sortsLong, readsSet, computesOnOuterSide, searchesInOuterJoin } = traits
+const mariadbSettings = (traits: StatementTraits) => {
+  const { recursive, locksByKeys, windowsSubquery, nestsBesideFullJoin, hidesGroupKey, searchesFromSubquery } = traits
+  return [
+    // It would stop after 1,000 steps with only a warning.
+    recursive && "max_recursive_iterations = 4294967295",
+    // With a join buffer it would rather scan a small table, and so lock all of it.
+    locksByKeys && "join_cache_level = 0",
+    optimizerSwitch([
+      // Once a subquery is merged, a window on one of its columns makes conditions on that column go wrong.
+      // And a statement's second run loses the columns of a union that a subquery reads from inside a merged one.
+      (windowsSubquery || nestsBesideFullJoin) && "derived_merge=off",
+      // A condition that is moved into the subquery finds its column by name, and so finds two.
+      hidesGroupKey && "condition_pushdown_for_derived=off",
+      // As a semijoin, a correlated subquery loses the outer column in the statement's second run.
+      searchesFromSubquery && "semijoin=off",
+    ]),
+  ]
+}
+
+const mysqlSettings = (traits: StatementTraits, { sortBuffer, hashesSets }: Server) => {
+  const { recursive, locksByKeys, sortsLong, readsSet, readsExcept, computesOnOuterSide, searchesInOuterJoin } = traits
   const switches = [
     locksByKeys && "block_nested_loop=off",
     // A condition with parameters can go wrong when it is copied into the members of a union.
     readsSet && "derived_condition_pushdown=off",
+    // In a correlated subquery, the hash table of INTERSECT or EXCEPT keeps the rows of its earlier runs.
+    readsSet && hashesSets && "hash_set_operations=off",
     // Once its subquery is merged, a constant can pass for its value in a row that had no match.
-    computesOnOuterSide && "derived_merge=off",
+    // And a lookup misses the row of an EXCEPT that is known to have at most one.
+    (computesOnOuterSide || readsExcept) && "derived_merge=off",
     // As a semijoin, a list can match a row once for each time that it holds the value.
     searchesInOuterJoin && "semijoin=off",
-  ].filter(Boolean)
+  ]
   return [
     recursive && "cte_max_recursion_depth = 4294967295",
-    switches.length > 0 && `optimizer_switch = '${switches.join()}'`,
+    optimizerSwitch(switches),
     // It sorts whole values, and fails if one does not fit in the buffer.
     sortsLong && sortBuffer < longSortBytes && `sort_buffer_size = ${longSortBytes}`,
   ]

@@ -57,10 +57,13 @@ export class Compiler {
     locksByKeys: false,
     sortsLong: false,
     readsSet: false,
+    readsExcept: false,
     windowsSubquery: false,
     computesOnOuterSide: false,
     searchesInOuterJoin: false,
     nestsBesideFullJoin: false,
+    hidesGroupKey: false,
+    searchesFromSubquery: false,
   }
   /** Inside hand-written SQL, which can name tables of its own. */
   lenient = false

@@ -4,11 +4,18 @@ import { nameProblem } from "../../../model/internal/names.ts"
 import type { Cte, Join, Node, Select, TableNode } from "../../../model/internal/tree/ast.ts"
 import * as Nodes from "../../../model/internal/tree/nodes.ts"
 import { fieldsOf } from "../../../model/internal/tree/tables.ts"
-import { type Output, outputsOf, resolvedShape, tablesOf } from "../../../query/internal/shape.ts"
+import {
+  keepsUnmatchedOnRight,
+  type Output,
+  outputsOf,
+  resolvedShape,
+  tablesOf,
+} from "../../../query/internal/shape.ts"
 import { fieldsFor, withSettledLimit } from "../../../query/internal/subquery.ts"
 import type { Compiler, Scope } from "./compiler.ts"
 import { renderAll } from "./expression.ts"
 import { checkRowwise, renderMember, renderSelect, renderSetMember } from "./select.ts"
+import { noteOuterJoins, noteSubqueries } from "./traits.ts"
 import { visibleRows } from "./visibility.ts"
 
 /** Kept apart from the names of tables, which a CTE would hide. */
@@ -65,6 +72,7 @@ export const renderOrigin = (c: Compiler, table: TableNode): string => {
       return derived(() => renderSelect(c, withSettledLimit(origin.select)))
     case "Set":
       c.traits.readsSet = true
+      c.traits.readsExcept ||= origin.operator === "EXCEPT"
       checkMembers(c, origin.left, origin.right)
       return derived(() =>
         [origin.left, origin.right].map((member) => renderSetMember(c, member, fieldsOf(table), origin.operator))
@@ -131,8 +139,6 @@ export const enter = (c: Compiler, scope: Scope, table: TableNode, renamed: bool
 const joinWord = (c: Compiler, { from }: Select, { kind }: Join): string =>
   kind !== "CROSS" && kind !== "INNER" ? `${kind} JOIN` : from.origin._tag === "Rows" ? c.dialect.orderedJoin : "JOIN"
 
-export const keepsUnmatchedOnRight = ({ kind }: Join): boolean => kind === "RIGHT" || kind === "FULL"
-
 /** The equalities in a join's condition that have the joined table alone on one side, and earlier ones on the other. */
 const pairingOf = ({ table, on }: Join, earlier: ReadonlyArray<TableNode>): Node => {
   const reads = (node: Node, tables: ReadonlyArray<TableNode>) => {
@@ -147,26 +153,6 @@ const pairingOf = ({ table, on }: Join, earlier: ReadonlyArray<TableNode>): Node
     return spans ? [node] : []
   }
   return Nodes.and(pairs(on))
-}
-
-const computes = ({ origin }: TableNode): boolean =>
-  (origin._tag === "Subquery" || origin._tag === "Cte") &&
-  (outputsOf(resolvedShape(origin.select)).some(({ node }) => node._tag !== "Column") ||
-    tablesOf(origin.select).some(computes))
-
-/** Records what a database may need to know of the query's outer joins. */
-const noteOuterJoins = ({ traits }: Compiler, select: Select, { outer }: Scope, hasUnion: boolean): void => {
-  if (!outer?.size) return
-  const isSubquery = (node: Node) => "select" in node
-  traits.computesOnOuterSide ||= tablesOf(select).some((table) => outer.has(table.alias) && computes(table))
-  traits.searchesInOuterJoin ||= select.joins.some((join) =>
-    (outer.has(join.table.alias) || keepsUnmatchedOnRight(join)) &&
-    Nodes.contains(join.on, (node) => node._tag === "In" || isSubquery(node))
-  )
-  traits.nestsBesideFullJoin ||= hasUnion &&
-    [...outputsOf(resolvedShape(select)), ...select.orderBy].map(({ node }) => node)
-      .concat(select.where, select.having, select.joins.map(({ on }) => on))
-      .some((node) => Nodes.contains(node, isSubquery))
 }
 
 /** The FROM clause, and the conditions that it leaves to WHERE. It fills the scope. */
@@ -190,6 +176,7 @@ export const renderFrom = (c: Compiler, select: Select, scope: Scope): { sql: st
   const byUnion = select.joins.map((join, index) =>
     join.kind === "FULL" && !c.dialect.fullJoin(pairingOf(join, tablesOf(select).slice(0, index + 1)))
   )
+  noteSubqueries(c, select, byUnion.includes(true))
   noteOuterJoins(c, select, scope, byUnion.includes(true))
   select.joins.forEach((join, index) => {
     const table = renderTable(join.table)

@@ -14,6 +14,7 @@ import {
   isLimited,
   isSameNode,
   isSealed,
+  keepsUnmatchedOnRight,
   leaf,
   outerAliases,
   type Output,
@@ -34,7 +35,8 @@ import {
   renderOrdering,
   renderResult,
 } from "./expression.ts"
-import { keepsUnmatchedOnRight, renderFrom } from "./from.ts"
+import { renderFrom } from "./from.ts"
+import { noteOrders } from "./traits.ts"
 import { largestOf } from "./magnitude.ts"
 
 /** Writes one entry of a select list. */
@@ -127,23 +129,6 @@ const renderLock = (c: Compiler, select: Select, scope: Scope): string => {
     : c.dialect.lock(select.lock, tables.map((table) => c.dialect.quote(table.alias)))
 }
 
-const isLong = ({ codec: { type } }: Node): boolean =>
-  (type.kind === "text" || type.kind === "bytes") && type.length === undefined
-
-const sortsLong = (select: Select, outputs: ReadonlyArray<Output>): boolean => {
-  const windowed = outputs.map(({ node }) => node).filter(hasWindow)
-  const keys = [...select.orderBy.map(({ node }) => node), ...select.groupBy, ...windowed]
-  const holds = (node: Node, test: (node: Node) => boolean) => Nodes.contains(node, test)
-  return keys.some((key) => holds(key, isLong)) ||
-    (keys.length > 0 && outputs.some(({ node }) => holds(node, ({ codec }) => codec.type.kind === "json")))
-}
-
-/** A right or a full join reads each of its tables through a subquery. */
-const windowsSubquery = (select: Select, outputs: ReadonlyArray<Output>): boolean =>
-  (select.joins.some(keepsUnmatchedOnRight) ||
-    tablesOf(select).some(({ origin }) => origin._tag === "Subquery" || origin._tag === "Cte")) &&
-  [...outputs, ...select.orderBy].some(({ node }) => hasWindow(node))
-
 const renderClauses = (
   c: Compiler,
   select: Select,
@@ -167,8 +152,7 @@ const renderClauses = (
     const { groupKey } = c.dialect
     if (groupKey) scope.groups = scope.groups.map(([node, key]) => [node, node._tag === "Column" ? key : groupKey(key)])
   }
-  if (sortsLong(select, outputs)) c.traits.sortsLong = true
-  if (windowsSubquery(select, outputs)) c.traits.windowsSubquery = true
+  noteOrders(c, select, outputs)
   if (select.orderBy.length > 0) sql += ` ORDER BY ${select.orderBy.map((each) => renderOrdering(c, each)).join(", ")}`
   if (isLimited(select)) {
     sql += ` LIMIT ${renderCount(c, select.limit ?? Number.MAX_SAFE_INTEGER)}`
