@@ -22,6 +22,11 @@ const Items = Entity.make(
   { table: "items" },
 )
 const Parts = Entity.make(Schema.Struct({ id: Column.Int32, itemId: Column.Int32 }), { table: "parts" })
+const Links = Entity.make(
+  Schema.Struct({ id: Column.Int32, from: Schema.NullOr(Column.Int32), to: Schema.NullOr(Column.Int32) }),
+  { table: "links" },
+)
+const Stops = Entity.make(Schema.Struct({ id: Column.Int32, next: Schema.NullOr(Column.Int32) }), { table: "stops" })
 const { id, tag, token, at, ratio } = Items.columns
 
 const uuid = (n: number) => `0189abcd-ef01-4234-89ab-cdef012345${10 + n}`
@@ -192,6 +197,18 @@ eachDatabase("where MySQL needs care", (db) => {
       const found = Query.from(groups).pipe(Query.where(Filter.distinctFrom(groups.columns.id, 1)))
       expect(yield* Repo.all(found)).toEqual([{ id: 3, part: 3, count: 1 }])
     }
+    const one = Query.subquery("one", Query.from(Parts).pipe(Query.select({ id: Expr.coalesce(itemId, 0) })))
+    const other = Query.alias(one, "other")
+    const pairs = Query.subquery(
+      "pairs",
+      Query.from(one).pipe(
+        Query.rightJoin(other, Filter.eq(other.columns.id, one.columns.id)),
+        Query.groupBy(other.columns.id, one.columns.id),
+        Query.select({ id: other.columns.id, one: one.columns.id, count: Expr.count() }),
+      ),
+    )
+    const found = Query.from(pairs).pipe(Query.where(Filter.isNotNull(pairs.columns.id)), Query.orderBy("id"))
+    expect(yield* Repo.all(found)).toEqual([{ id: 1, one: 1, count: 4 }, { id: 3, one: 3, count: 1 }])
   })
 
   db.test("a subquery's rows are sought in a correlated list, again and again", [Items, Parts], function* () {
@@ -205,6 +222,36 @@ eachDatabase("where MySQL needs care", (db) => {
     const found = Query.from(ids).pipe(Query.where(Filter.in(ids.columns.id, own)), Query.orderBy("id"))
     const runs = yield* ConnProvider.withTransaction(Effect.replicateEffect(Repo.all(found), 3))
     expect(runs).toEqual(Array(3).fill([{ id: 1 }, { id: 3 }]))
+  })
+
+  db.test("nothing is in a correlated list that a NULL leaves empty", [Links, Stops], function* () {
+    const { from, to } = Links.columns
+    const rows = [[1, 1], [1, null], [3, null], [4, 2], [null, 2], [4, 3]]
+    yield* Repo.insertMany(Links, rows.map(([from, to], at) => ({ id: at + 1, from, to })))
+    yield* Repo.insertMany(Stops, [{ id: 1, next: 1 }, { id: 2, next: 2 }, { id: 3, next: null }])
+    const pairs = Query.subquery("pairs", Query.from(Links).pipe(Query.select({ from, to }), Query.distinct()))
+    const sources = Query.from(pairs).pipe(
+      Query.correlate(Stops),
+      Query.where(Filter.eq(pairs.columns.to, Stops.columns.next)),
+      Query.select(pairs.columns.from),
+    )
+    expect(yield* Repo.all(Stops, Filter.notIn(Stops.columns.id, sources))).toEqual([{ id: 3, next: null }])
+  })
+
+  db.test("a computed value of an unmatched row is NULL, also beside a list", [Items, Parts], function* () {
+    yield* Effect.andThen(Repo.insertMany(Items, [1, 2, 3].map((id) => ({ id }))), someParts)
+    const { itemId } = Parts.columns
+    const used = Query.subquery(
+      "used",
+      Query.from(Items).pipe(Query.where({ id: 3 }), Query.select({ id, ratio: Expr.coalesce(ratio, 7) })),
+    )
+    const others = Query.from(Parts).pipe(Query.select(Expr.coalesce(itemId, 0)))
+    const found = Query.from(Items).pipe(
+      Query.leftJoin(used, Filter.eq(used.columns.id, id)),
+      Query.where(Filter.notIn(used.columns.ratio, others)),
+      Query.select(id),
+    )
+    expect(yield* Repo.all(found)).toEqual([3])
   })
 
   if (db.product !== "MySQL") return

@@ -180,6 +180,8 @@ export interface Statements {
   readonly groupOrder?: (sql: string) => string
   /** A column of INTERSECT or EXCEPT, if it cannot just be written as it is. */
   readonly setColumn?: ((sql: string) => string) | undefined
+  /** What the query of an IN selects from a subquery of its own, if it cannot just be written as it is. */
+  readonly soughtColumn?: ((sql: string) => string) | undefined
   /** A computed key of GROUP BY, where it is selected or ordered by, if it cannot just be written again. */
   readonly groupKey?: ((sql: string) => string) | undefined
   /** Whether a locking read of a missing key blocks inserts near it. */

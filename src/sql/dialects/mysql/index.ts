@@ -21,6 +21,8 @@ const dateOffsetOf = (dates: ReadonlyArray<unknown>): number | undefined => {
   return local ? undefined : Date.parse(`${probeTimes[0]}Z`) - read[0]
 }
 
+const asComputed = (sql: string): string => `IF(TRUE, ${sql}, NULL)`
+
 const make = (server: Server): Dialect => ({
   name: "mysql",
   system: server.flavour,
@@ -63,7 +65,9 @@ const make = (server: Server): Dialect => ({
   seeksNullAsRange: server.flavour === "mariadb",
   framesLoneRow: server.flavour === "mysql",
   // If the first query's column cannot be NULL, MySQL takes a NULL of the second for the value before it.
-  setColumn: server.flavour === "mysql" ? (sql) => `IF(TRUE, ${sql}, NULL)` : undefined,
+  setColumn: server.flavour === "mysql" ? asComputed : undefined,
+  // With an index that MySQL makes on that column, a correlated NOT IN takes a NULL outside for a match.
+  soughtColumn: server.flavour === "mysql" ? asComputed : undefined,
   // MySQL does not see that two expressions are one if they have parameters, or inside a larger one.
   groupKey: server.flavour === "mysql" ? (sql) => `ANY_VALUE(${sql})` : undefined,
   lock: ({ strength, wait }) =>

@@ -10,7 +10,8 @@ const optimizerSwitch = (switches: ReadonlyArray<string | false>): string | fals
   switches.some(Boolean) && `optimizer_switch = '${switches.filter(Boolean).join()}'`
 
 const mariadbSettings = (traits: StatementTraits) => {
-  const { recursive, locksByKeys, windowsSubquery, nestsBesideFullJoin, hidesGroupKey, searchesFromSubquery } = traits
+  const { recursive, locksByKeys, windowsSubquery, nestsBesideFullJoin, computesOnOuterSide } = traits
+  const { hidesGroupKey, searchesFromSubquery } = traits
   return [
     // It would stop after 1,000 steps with only a warning.
     recursive && "max_recursive_iterations = 4294967295",
@@ -19,7 +20,8 @@ const mariadbSettings = (traits: StatementTraits) => {
     optimizerSwitch([
       // Once a subquery is merged, a window on one of its columns makes conditions on that column go wrong.
       // And a statement's second run loses the columns of a union that a subquery reads from inside a merged one.
-      (windowsSubquery || nestsBesideFullJoin) && "derived_merge=off",
+      // NOT IN also forgets that a merged value is NULL in a row that had no match.
+      (windowsSubquery || nestsBesideFullJoin || computesOnOuterSide) && "derived_merge=off",
       // A condition that is moved into the subquery finds its column by name, and so finds two.
       hidesGroupKey && "condition_pushdown_for_derived=off",
       // As a semijoin, a correlated subquery loses the outer column in the statement's second run.

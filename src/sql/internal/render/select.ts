@@ -36,7 +36,7 @@ import {
   renderResult,
 } from "./expression.ts"
 import { renderFrom } from "./from.ts"
-import { noteOrders } from "./traits.ts"
+import { noteOrders, readsSubquery } from "./traits.ts"
 import { largestOf } from "./magnitude.ts"
 
 /** Writes one entry of a select list. */
@@ -268,7 +268,10 @@ const firstRowOf = (select: Select): Select => {
 
 export const renderSubquery = (c: Compiler, { _tag, select }: NodeOf<"InQuery" | "Exists" | "Scalar">): string => {
   const bare: Lister = (sql) => sql
-  if (_tag === "InQuery") return renderSelect(c, unordered(select), bare)
+  if (_tag === "InQuery") {
+    const rows = unordered(select)
+    return renderSelect(c, rows, readsSubquery(rows) ? c.dialect.soughtColumn ?? bare : bare)
+  }
   // SQLite takes the first of several rows, where the others fail.
   if (_tag === "Scalar") return renderSelect(c, firstRowOf(select), bare)
   return select.distinct || isGrouped(select)

@@ -1,6 +1,7 @@
 import type { Node, Select, TableNode } from "../../../model/internal/tree/ast.ts"
 import * as Nodes from "../../../model/internal/tree/nodes.ts"
 import {
+  isSameNode,
   keepsUnmatchedOnRight,
   type Output,
   outputsOf,
@@ -13,8 +14,15 @@ import type { Compiler, Scope } from "./compiler.ts"
 
 // Finds the forms in a statement for which a database needs a setting of its own.
 
+const queriesOf = ({ origin }: TableNode): ReadonlyArray<Select> =>
+  origin._tag === "Set" ? [origin.left, origin.right] : "select" in origin ? [origin.select] : []
+
 const isLong = ({ codec: { type } }: Node): boolean =>
   (type.kind === "text" || type.kind === "bytes") && type.length === undefined
+
+/** A right or a full join reads each of its tables through one. */
+export const readsSubquery = (select: Select): boolean =>
+  select.joins.some(keepsUnmatchedOnRight) || tablesOf(select).some((table) => queriesOf(table).length > 0)
 
 const sortsLong = (select: Select, outputs: ReadonlyArray<Output>): boolean => {
   const windowed = outputs.map(({ node }) => node).filter(hasWindow)
@@ -35,16 +43,13 @@ export const noteOrders = ({ traits }: Compiler, select: Select, outputs: Readon
   traits.windowsSubquery ||= windowsSubquery(select, outputs)
 }
 
-const queriesOf = ({ origin }: TableNode): ReadonlyArray<Select> =>
-  origin._tag === "Set" ? [origin.left, origin.right] : "select" in origin ? [origin.select] : []
-
 const hidesGroupKey = (select: Select): boolean => {
   if (select.groupBy.length === 0) return false
   const outputs = outputsOf(resolvedShape(select))
   const isNamed = (node: Node, name: string) =>
     node._tag === "Column" && node.field.column.toLowerCase() === name.toLowerCase()
   return fieldsFor(select).some(({ column, index }) =>
-    !isNamed(outputs[index].node, column) && select.groupBy.some((key) => isNamed(key, column))
+    select.groupBy.some((key) => isNamed(key, column) && !isSameNode(key, outputs[index].node))
   )
 }
 
