@@ -101,7 +101,12 @@ eachDatabase("transactions", (db) => {
           expect([[], [1, 2]]).toContainEqual(yield* ids)
           yield* withTransaction(run("DELETE FROM items"))
         }
-      }).pipe(using(provider))
+      }).pipe(
+        using(provider),
+        // On a busy machine a statement can outlast the driver's 10 ms of grace and end before its cancellation
+        // arrives. The driver then drops the connection, and the whole round must pass on another.
+        Effect.retry({ times: 2, while: (error) => db.name === "pg" && error._tag === "ConnectionLost" }),
+      )
     }
   }, { poolSize: 1 })
 

@@ -20,7 +20,7 @@ const queriesOf = ({ origin }: TableNode): ReadonlyArray<Select> =>
 const isLong = ({ codec: { type } }: Node): boolean =>
   (type.kind === "text" || type.kind === "bytes") && type.length === undefined
 
-/** A right or a full join reads each of its tables through one. */
+/** A right or a full join counts, since it reads each of its tables through one. */
 export const readsSubquery = (select: Select): boolean =>
   select.joins.some(keepsUnmatchedOnRight) || tablesOf(select).some((table) => queriesOf(table).length > 0)
 
