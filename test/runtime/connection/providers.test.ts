@@ -52,7 +52,8 @@ eachDatabase("providers", (db) => {
         transformQueryNames: String.toUpperCase,
         transformResultNames: String.snakeToCamel,
         prepare: false,
-        multiplex: true,
+        // Under Deno 2.9 a multiplexed client can hang by itself, with no library above it.
+        multiplex: !("Deno" in globalThis),
         disablePreparedStatements: true,
       }),
     ),
