@@ -24,18 +24,15 @@ export const selectedFields = (definition: Definition, select: Select): Map<Fiel
     }),
   )
 
-/** Those of them that get a decimal with more places than they hold. */
-export const roundedFields = (definition: Definition, select: Select): Array<Field> => {
+/** Those of them whose value is not stored as it is selected. */
+const conversions = (definition: Definition, select: Select): Array<[Field, Node]> => {
   const outputs = outputsOf(resolvedShape(select))
-  return [...selectedFields(definition, select)].flatMap(([field, node], at) =>
-    node._tag === "Cast" && node.args[0] === outputs[at].node ? [field] : []
-  )
+  return [...selectedFields(definition, select)].filter(([, node], at) => node !== outputs[at].node)
 }
 
-const convertsAny = (definition: Definition, select: Select): boolean => {
-  const outputs = outputsOf(resolvedShape(select))
-  return [...selectedFields(definition, select).values()].some((node, at) => node !== outputs[at].node)
-}
+/** The fields that get a decimal with more places than they hold. */
+export const roundedFields = (definition: Definition, select: Select): Array<Field> =>
+  conversions(definition, select).flatMap(([field, node]) => node._tag === "Cast" ? [field] : [])
 
 /** One statement cannot look at each row, so it takes only a tenant that is known to be the current one. */
 const checkSelectedTenant = (definition: Definition, select: Select, node: Node, supplied: Supplied): void => {
@@ -58,7 +55,7 @@ export const completed = (
   const tenant = definition.tenant && selectedFields(definition, query).get(definition.tenant)
   if (tenant !== undefined) checkSelectedTenant(definition, query, tenant, supplied)
   // DISTINCT is about the values as they are selected: rows that differ only until they are rounded are still two.
-  const select = query.distinct && convertsAny(definition, query) ? unsealed(query).select : query
+  const select = query.distinct && conversions(definition, query).length > 0 ? unsealed(query).select : query
   const values = selectedFields(definition, select)
   for (const field of definition.fields) {
     if (values.has(field)) continue
